@@ -1,0 +1,1 @@
+"""Symbols, exact numbers, polynomials, roots, signs and certified evaluation. Knows no filters."""

@@ -1,0 +1,38 @@
+"""The variables that filters are written in, and symbols by name."""
+
+from collections.abc import Iterable
+
+import sympy as sp
+
+from symfilt.errors import SymfiltError
+
+s = sp.Symbol("s")
+z = sp.Symbol("z")
+omega = sp.Symbol("omega", real=True)
+# n is real, like every name read from text, so that sin(pi*n) in a claim is not silently 0.
+n = sp.Symbol("n", real=True)
+t = sp.Symbol("t", real=True)
+
+
+def named(name: str) -> sp.Symbol:
+    """Return the symbol that `name` means in text: s and z are complex, all others real."""
+    return {"s": s, "z": z}.get(name) or sp.Symbol(name, real=True)
+
+
+def by_name(exprs: Iterable[sp.Basic]) -> dict[str, sp.Symbol]:
+    """Return the free symbols of `exprs` in alphabetical order; two of one name are an error."""
+    found: dict[str, sp.Symbol] = {}
+    for symbol in set().union(*(expr.free_symbols for expr in exprs)):
+        if found.setdefault(symbol.name, symbol) != symbol:
+            raise SymfiltError(
+                f"two different symbols are both named {symbol.name} (their SymPy assumptions differ); "
+                "use the same symbol throughout, or rename one"
+            )
+    return dict(sorted(found.items()))
+
+
+def rebind(expr: sp.Basic, known: Iterable[sp.Symbol]) -> sp.Basic:
+    """Return `expr` with each symbol replaced by the one of the same name in `known`."""
+    names = {symbol.name: symbol for symbol in known}
+    swaps = {old: names[old.name] for old in expr.free_symbols if names.get(old.name, old) != old}
+    return expr.xreplace(swaps) if swaps else expr

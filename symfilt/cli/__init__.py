@@ -1,0 +1,1 @@
+"""The `symfilt` command: arguments in, text out."""

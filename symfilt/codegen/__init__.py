@@ -1,0 +1,1 @@
+"""One list of well-conditioned assignments per filter, and a printer per target."""

@@ -1,0 +1,1 @@
+"""Prototypes, `derive` and the named designs."""

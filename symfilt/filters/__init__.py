@@ -1,0 +1,1 @@
+"""The two values, `AnalogFilter` and `DigitalFilter`, and their forms."""
