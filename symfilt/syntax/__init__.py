@@ -1,1 +1,7 @@
-"""Plain text and LaTeX to SymPy."""
+"""Plain text and LaTeX to SymPy, and back."""
+
+from symfilt.syntax.printing import to_text
+from symfilt.syntax.reading import Reading, parse, read
+from symfilt.syntax.values import Value, to_expr, to_relations
+
+__all__ = ["Reading", "Value", "parse", "read", "to_expr", "to_relations", "to_text"]

@@ -1,0 +1,343 @@
+"""From the grammar's tree to SymPy, keeping what SymPy's own evaluation would lose."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple, Protocol
+
+import sympy as sp
+
+from symfilt.syntax import arithmetic
+from symfilt.syntax.arithmetic import RefusedError
+from symfilt.syntax.functions import ALIASES, FUNCTIONS, INVERSES, LOGIC, POLES, is_condition, joined
+from symfilt.syntax.printing import name_text
+from symfilt.syntax.tokens import MisreadError, Token
+
+LOGICAL, SUM, PRODUCT, POWER, ATOM = range(5)
+_CONSTANTS = {"pi": sp.pi, "I": sp.I, "e": sp.E, "True": sp.true, "False": sp.false}
+_RELATIONS = {"=": sp.Eq, "!=": sp.Ne, "<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
+
+
+class Scope(Protocol):
+    """What names mean, and where the divisors met on the way are kept."""
+
+    divisors: dict[sp.Expr, None]
+
+    def value(self, name: str) -> sp.Expr: ...
+
+    def apply(self, name: str, arguments: Sequence[sp.Expr]) -> sp.Expr: ...
+
+
+@dataclass(frozen=True)
+class Node:
+    """A part of a formula. Its factors are multiplied last, so that 2*(a + b)*c is not expanded."""
+
+    factors: tuple[sp.Basic, ...]
+    text: str  # as it was read, with every operator written out
+    binding: int
+    start: int
+    form: str = ""  # how it was written, where that decides how far "cos" or "/" reaches
+
+    @cached_property
+    def value(self) -> sp.Basic:
+        return _attempt(self.start, arithmetic.multiply, self.factors)
+
+    @property
+    def expr(self) -> sp.Expr:
+        return self.quantity().value
+
+    @property
+    def condition(self) -> sp.Basic:
+        if not is_condition(self.value):
+            raise MisreadError("a relation such as a = b or a < b is needed here", self.start)
+        return self.value
+
+    def quantity(self) -> "Node":
+        if not isinstance(self.factors[0], sp.Expr):
+            raise MisreadError("a single quantity is needed here, not a relation or a list", self.start)
+        return self
+
+    def within(self, binding: int) -> str:
+        return self.text if self.binding >= binding else f"({self.text})"
+
+
+class Prefix(NamedTuple):
+    """A function still waiting for its argument, as in cos^2."""
+
+    name: Token
+    exponent: Node | None
+
+
+def _attempt(start: int, operation: Callable[..., sp.Basic], *arguments: object) -> sp.Basic:
+    try:
+        return operation(*arguments)
+    except RefusedError as error:
+        raise MisreadError(str(error), start) from None
+    except (
+        ArithmeticError,
+        IndexError,
+        NotImplementedError,
+        TypeError,
+        ValueError,
+        sp.PolynomialError,
+    ) as error:
+        if type(error).__module__.startswith("symfilt"):
+            raise
+        raise MisreadError(f"this has no value ({str(error).strip():.80})", start) from None
+
+
+class Builder:
+    """One method for each rule of grammar.lark, given the rule's children already built."""
+
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+
+    def build(self, tree: Any) -> list[Node]:
+        """Return the statement, and after it its side condition if it has one."""
+        built: dict[int, Any] = {}
+        for branch in tree.iter_subtrees():
+            children = [built.pop(id(c)) if hasattr(c, "data") else c.value for c in branch.children]
+            built[id(branch)] = getattr(self, branch.data)(*children)
+        return built[id(tree)]
+
+    def start(self, *parts: list[Node]) -> list[Node]:
+        return [part[0] if len(part) == 1 else self.both(*part) for part in parts]
+
+    def items(self, *nodes: Node) -> list[Node]:
+        return list(nodes)
+
+    def either(self, *nodes: Node) -> Node:
+        value = joined(sp.Or, [node.condition for node in nodes])
+        return Node((value,), " or ".join(node.text for node in nodes), LOGICAL, nodes[0].start, "or")
+
+    def both(self, *nodes: Node) -> Node:
+        value = joined(sp.And, [node.condition for node in nodes])
+        texts = (f"({node.text})" if isinstance(node.value, sp.Or) else node.text for node in nodes)
+        return Node((value,), " and ".join(texts), LOGICAL, nodes[0].start)
+
+    def chain(self, *parts: Any) -> Node:
+        sides, signs = parts[::2], parts[1::2]
+        links = [
+            _RELATIONS[sign.text](left.expr, right.expr, evaluate=False)
+            for left, sign, right in zip(sides, signs, sides[1:], strict=False)
+        ]
+        return Node((joined(sp.And, links),), " ".join(part.text for part in parts), LOGICAL, sides[0].start)
+
+    def sum(self, first: Node, *rest: Any) -> Node:
+        terms, texts = [first.expr], [first.text]
+        for sign, term in zip(rest[::2], rest[1::2], strict=True):
+            terms.append(self.sign(sign, term).expr)
+            texts += [sign.text, f"({term.text})" if term.text[0] == "-" else term.within(PRODUCT)]
+        return Node((_attempt(first.start, arithmetic.add, terms),), " ".join(texts), SUM, first.start)
+
+    def sign(self, sign: Token, node: Node) -> Node:
+        if sign.text == "+":
+            return node.quantity()
+        factors = (sp.S.NegativeOne, *node.quantity().factors)
+        return Node(factors, "-" + node.within(PRODUCT), PRODUCT, sign.start, node.form)
+
+    def product(self, first: Node, *rest: Any) -> Node:
+        factors, texts, last = list(first.quantity().factors), [first.within(PRODUCT)], first
+        for operator, node in zip(rest[::2], rest[1::2], strict=True):
+            if operator.kind == "TIMES":
+                factors += node.quantity().factors
+                texts += ["*", f"({node.text})" if node.text[0] == "-" else node.within(PRODUCT)]
+            else:
+                _check_reach_of_slash(last, operator, node)
+                factors += self._reciprocals(node)
+                texts += ["/", node.within(POWER)]
+            last = node
+        return Node(tuple(factors), "".join(texts), PRODUCT, first.start)
+
+    def _reciprocals(self, node: Node) -> list[sp.Expr]:
+        for factor in node.quantity().factors:
+            self._divide_by(factor, node.start)
+        return [_attempt(node.start, arithmetic.power, factor, sp.S.NegativeOne) for factor in node.factors]
+
+    def _divide_by(self, divisor: sp.Expr, start: int) -> None:
+        if divisor == 0:
+            raise MisreadError("this divides by zero", start)
+        if not divisor.is_Rational:
+            self.scope.divisors[divisor] = None
+
+    def prefix(self, name: Token, _: Token | None = None, exponent: Node | None = None) -> Prefix:
+        return Prefix(name, exponent)
+
+    def run(self, *parts: Node | Prefix) -> Node:
+        for before, part in pairwise(parts):
+            _check_neighbours(before, part)
+        waiting, factors = list(reversed(parts)), []
+        while waiting:
+            factors.append(self._next_factor(waiting))
+        return self._side_by_side(factors)
+
+    def _side_by_side(self, nodes: list[Node]) -> Node:
+        if len(nodes) == 1:
+            return nodes[0]
+        factors = tuple(factor for node in nodes for factor in node.quantity().factors)
+        text = "*".join(node.within(POWER) for node in nodes)
+        return Node(factors, text, PRODUCT, nodes[0].start, "open run" if nodes[-1].form == "open" else "run")
+
+    def _next_factor(self, waiting: list[Node | Prefix]) -> Node:
+        """Take one factor from the end of `waiting`; a function takes its argument with it."""
+        first = waiting.pop()
+        if isinstance(first, Node):
+            return first
+        name = first.name
+        if not waiting:
+            raise MisreadError(f"{name.text} needs an argument; put it in brackets", name.start)
+        if name.text.startswith("d/"):
+            return self._differentiated(first, waiting)
+        taken = [self._next_factor(waiting)]
+        closed = taken[0].form in ("bracket", "braces")
+        while not closed and waiting and _continues_argument(taken, waiting[-1]):
+            taken.append(self._next_factor(waiting))
+        argument = self._side_by_side(taken)
+        if not closed and waiting and isinstance(waiting[-1], Node) and waiting[-1].form.endswith("bracket"):
+            raise MisreadError(
+                f"this bracket may or may not be part of the argument of {name.text}; "
+                f"write {name.text}({argument.text:.40})*(...) or {name.text}({argument.text:.40}*(...))",
+                waiting[-1].start,
+            )
+        if argument.form == "raised bracket":
+            raise MisreadError(
+                f"this power may be of {name.text} or of its argument; add brackets", argument.start
+            )
+        return replace(self._raised_call(first, argument), form="call" if closed else "open")
+
+    def _raised_call(self, function: Prefix, argument: Node) -> Node:
+        name, exponent = function
+        if exponent is None:
+            return self._applied(name, [argument])
+        if exponent.value == -1:
+            if name.text not in INVERSES:
+                raise MisreadError(
+                    f"{name.text}^-1 may be an inverse or a reciprocal; write it out", name.start
+                )
+            return self._applied(name._replace(text=INVERSES[name.text]), [argument])
+        return self.power(self._applied(name, [argument]), name, exponent)
+
+    def _differentiated(self, operator: Prefix, waiting: list[Node | Prefix]) -> Node:
+        """Apply d/dx, spelt "d/x" by the LaTeX lexer, to the rest of the run."""
+        name, start = operator.name, operator.name.start
+        rest = self.run(*reversed(waiting))
+        waiting.clear()
+        order = [operator.exponent] if operator.exponent else []
+        variable = self.name(name._replace(text=name.text[2:]))
+        return replace(
+            self._applied(Token("CALL", "diff", start, start), [rest, variable, *order]), form="open"
+        )
+
+    def power(self, base: Node, operator: Token, exponent: Node) -> Node:
+        if exponent.expr.is_Number and exponent.expr < 0:
+            self._divide_by(base.expr, base.start)
+        value = _attempt(operator.start, arithmetic.power, base.expr, exponent.expr)
+        if base.form == "e":
+            return Node((value,), f"exp({exponent.text})", ATOM, base.start, "apart")
+        form = {"bracket": "raised bracket", "number": "", "apart": "apart", "call": "call"}.get(
+            base.form, ""
+        )
+        return Node((value,), f"{base.within(ATOM)}^{exponent.within(ATOM)}", POWER, base.start, form)
+
+    def degrees(self, angle: Node, _: Token) -> Node:
+        return Node((angle.expr * sp.pi / 180,), f"{angle.within(PRODUCT)}*pi/180", PRODUCT, angle.start)
+
+    def number(self, token: Token) -> Node:
+        return Node(
+            (_attempt(token.start, arithmetic.number, token.text),), token.text, ATOM, token.start, "number"
+        )
+
+    def name(self, token: Token) -> Node:
+        value = _attempt(token.start, self.scope.value, token.text)
+        form = "apart" if token.text in ("s", "z") else "name"
+        return Node((value,), name_text(token.text), ATOM, token.start, form)
+
+    def constant(self, token: Token) -> Node:
+        text, form = ("exp(1)", "e") if token.text == "e" else (token.text, "name")
+        return Node((_CONSTANTS[token.text],), text, ATOM, token.start, form)
+
+    def group(self, opener: Token, nodes: list[Node], _: Token) -> Node:
+        if len(nodes) > 1:
+            if opener.text == "|":
+                raise MisreadError("|...| takes one quantity", opener.start)
+            values = sp.Tuple(*(node.value for node in nodes))
+            return Node((values,), f"({', '.join(node.text for node in nodes)})", ATOM, opener.start)
+        if opener.text == "|":
+            return replace(self._applied(opener._replace(text="abs"), nodes), form="bars")
+        return replace(nodes[0], start=opener.start, form="braces" if opener.text == "{" else "bracket")
+
+    def call(self, name: Token, _: Token, nodes: list[Node], __: Token) -> Node:
+        return self._applied(name, nodes)
+
+    def _applied(self, token: Token, nodes: list[Node]) -> Node:
+        name = ALIASES.get(token.text, token.text)
+        if name.startswith("log_"):  # a base, from the LaTeX lexer
+            base = token._replace(text=name[4:])
+            name, nodes = "log", [*nodes, self.number(base) if name[4].isdigit() else self.name(base)]
+        if name in FUNCTIONS:
+            value = self._known(name, nodes, token.start)
+        else:
+            value = _attempt(token.start, self.scope.apply, name, [node.expr for node in nodes])
+        return Node((value,), f"{name}({', '.join(node.text for node in nodes)})", ATOM, token.start, "call")
+
+    def _known(self, name: str, nodes: list[Node], start: int) -> sp.Basic:
+        build, fewest, most = FUNCTIONS[name]
+        if not fewest <= len(nodes) <= most:
+            count = f"{fewest}" if fewest == most else f"{fewest} to {most}"
+            raise MisreadError(f"{name} takes {count} argument{'s' * (most > 1)}, got {len(nodes)}", start)
+        values = [n.condition if name in LOGIC else n.value if name == "Piecewise" else n.expr for n in nodes]
+        if name in ("sinh", "cosh"):
+            _attempt(start, arithmetic.exponential, values[0])
+        value = _attempt(start, lambda: arithmetic.finite(build(*values)))
+        if name in POLES:
+            self._divide_by(POLES[name](values[0]), start)
+        return value
+
+    def indexed(self, name: Token, _: Token, nodes: list[Node], __: Token) -> Node:
+        value = sp.IndexedBase(name.text)[tuple(node.expr for node in nodes)]
+        return Node((value,), f"{name.text}[{', '.join(n.text for n in nodes)}]", ATOM, name.start, "apart")
+
+    def fraction(self, token: Token, top: Node, bottom: Node) -> Node:
+        factors = (*top.quantity().factors, *self._reciprocals(bottom))
+        return Node(
+            factors, f"{top.within(PRODUCT)}/{bottom.within(POWER)}", PRODUCT, token.start, "fraction"
+        )
+
+    def square_root(self, token: Token, radicand: Node) -> Node:
+        return self._applied(token, [radicand])
+
+    def root(self, token: Token, degree: Node, radicand: Node) -> Node:
+        exponent = Node(tuple(self._reciprocals(degree)), f"1/{degree.within(POWER)}", PRODUCT, degree.start)
+        return replace(self.power(radicand, token, exponent), start=token.start, form="call")
+
+
+def _continues_argument(taken: list[Node], part: Node | Prefix) -> bool:
+    """In cos 2 pi f, f is part of the angle. In cos w sin w and cos w z^-1, the angle is w."""
+    if isinstance(part, Prefix) or taken[-1].form in ("open", "call", "bars"):
+        return False
+    if all(node.form == "number" for node in taken) and not part.form.endswith("bracket"):
+        return True
+    return part.form in ("", "name", "braces") or (part.form == "fraction" and taken[-1].value.is_number)
+
+
+def _check_neighbours(before: Node | Prefix, part: Node | Prefix) -> None:
+    if isinstance(before, Prefix) or isinstance(part, Prefix):
+        return
+    if part.form == "number" and before.form != "fraction":
+        raise MisreadError(
+            "a number here may be a factor, a power or a subscript; write *, ^ or _", part.start
+        )
+    if before.form == "number" and part.form == "fraction" and part.text.replace("/", "").isdigit():
+        raise MisreadError("a number before a fraction may be a sum or a product; write + or *", part.start)
+
+
+def _check_reach_of_slash(top: Node, slash: Token, bottom: Node) -> None:
+    if bottom.form.endswith("run"):
+        raise MisreadError(
+            f"a/b c may be a/(b*c) or (a/b)*c; put brackets round the divisor of {top.text:.30}", slash.start
+        )
+    if top.form.startswith("open") and bottom.form not in ("open", "call", "bracket", "raised bracket"):
+        raise MisreadError(
+            "cos a/b may be cos(a/b) or cos(a)/b; put brackets round the argument", slash.start
+        )

@@ -1,0 +1,122 @@
+"""The functions that text may name."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import sympy as sp
+
+from symfilt.algebra.isolation import Root
+from symfilt.syntax.arithmetic import RefusedError, exponential, power
+
+FILTER_FUNCTIONS = ("response", "gain", "power_gain", "gain_db", "phase", "group_delay")
+_MANY = 100_000
+
+
+class Function(NamedTuple):
+    """How to build a function, and how many arguments it takes."""
+
+    build: Callable[..., sp.Basic]
+    fewest: int = 1
+    most: int = 1
+
+
+def _derivative(expr: sp.Expr, variable: sp.Expr, order: sp.Expr = sp.S.One) -> sp.Expr:
+    if not variable.is_Symbol:
+        raise RefusedError(f"a derivative is taken with respect to a free name, got {variable!s:.40}")
+    if not (order.is_Integer and 1 <= order <= 100):
+        raise RefusedError("the order of a derivative must be a whole number from 1 to 100")
+    return sp.Derivative(expr, (variable, order))
+
+
+def _root(index: sp.Expr, *coefficients: sp.Expr) -> sp.Expr:
+    if not (index.is_Integer and 0 <= index < len(coefficients) - 1) or coefficients[0] == 0:
+        raise RefusedError("Root(k, c0, c1, ...) needs c0 != 0 and a whole number k from 0 to the degree - 1")
+    return Root(index, *coefficients)
+
+
+def _rational_root(poly: sp.Expr, index: sp.Expr) -> sp.Expr:
+    if len(poly.free_symbols) != 1 or not poly.is_polynomial() or not index.is_Integer:
+        raise RefusedError("CRootOf(p, k) needs a polynomial in one name and a whole number")
+    return sp.CRootOf(poly, index)
+
+
+def _piecewise(*rows: sp.Basic) -> sp.Expr:
+    if not all(isinstance(row, sp.Tuple) and len(row) == 2 and is_condition(row[1]) for row in rows):
+        raise RefusedError("Piecewise takes pairs (value, condition)")
+    if any(not isinstance(row[0], sp.Expr) for row in rows):
+        raise RefusedError("each value of a Piecewise must be an expression")
+    return sp.Piecewise(*((value, _decided(condition)) for value, condition in rows))
+
+
+def _decided(condition: sp.Basic) -> sp.Basic:
+    if isinstance(condition, sp.Rel):
+        return condition.func(*condition.args)
+    return condition.func(*map(_decided, condition.args)) if condition.args else condition
+
+
+def is_condition(value: object) -> bool:
+    """Say whether `value` is true or false rather than a quantity; a SymPy Symbol counts as both."""
+    return isinstance(value, sp.logic.boolalg.Boolean) and not isinstance(value, sp.Expr)
+
+
+def joined(kind: type[sp.Basic], conditions: list[sp.Basic]) -> sp.Basic:
+    """Return the And or Or of `conditions`, none of them decided, turned round or dropped."""
+    flat = [part for one in conditions for part in (one.args if isinstance(one, kind) else [one])]
+    flat = list(dict.fromkeys(flat))
+    return flat[0] if len(flat) == 1 else kind(*flat, evaluate=False)
+
+
+_TRIGONOMETRIC = ("sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh", "coth", "sech", "csch")
+INVERSES = {name: f"a{name}" for name in _TRIGONOMETRIC}
+ALIASES = {
+    **{f"arc{name}": f"a{name}" for name in _TRIGONOMETRIC},
+    **{f"ar{name}": f"a{name}" for name in _TRIGONOMETRIC if name.endswith("h")},
+    **{"arctan2": "atan2", "ln": "log", "Abs": "abs", "Re": "re", "Im": "im", "conj": "conjugate"},
+    **{"sgn": "sign", "Min": "min", "Max": "max", "ceil": "ceiling", "Arg": "arg", "cosec": "csc"},
+}
+
+# These may be written without brackets, as in "cos w", and so cannot be the names of symbols.
+_PREFIX = {
+    **{name: Function(getattr(sp, name)) for name in (*_TRIGONOMETRIC, *INVERSES.values(), "arg")},
+    "exp": Function(exponential),
+    "sqrt": Function(lambda x: power(x, sp.S.Half)),
+    "log": Function(sp.log, 1, 2),
+    "log2": Function(lambda x: sp.log(x, 2)),
+    "log10": Function(lambda x: sp.log(x, 10)),
+}
+LOGIC = {
+    "And": Function(lambda *parts: joined(sp.And, list(parts)), 1, _MANY),
+    "Or": Function(lambda *parts: joined(sp.Or, list(parts)), 1, _MANY),
+    "Not": Function(lambda part: sp.Not(part, evaluate=False)),
+    "Implies": Function(lambda given, then: sp.Implies(given, then, evaluate=False), 2, 2),
+}
+FUNCTIONS = {
+    **_PREFIX,
+    **LOGIC,
+    **{name: Function(getattr(sp, name)) for name in ("re", "im", "conjugate", "sign", "floor", "ceiling")},
+    **{name: Function(sp.Function(name)) for name in FILTER_FUNCTIONS},
+    "abs": Function(sp.Abs),
+    "cbrt": Function(lambda x: power(x, sp.Rational(1, 3))),
+    "expm1": Function(lambda x: exponential(x) - 1),
+    "log1p": Function(lambda x: sp.log(1 + x)),
+    "atan2": Function(sp.atan2, 2, 2),
+    "min": Function(sp.Min, 1, 20),
+    "max": Function(sp.Max, 1, 20),
+    "diff": Function(_derivative, 2, 3),
+    "Heaviside": Function(sp.Heaviside, 1, 2),
+    "DiracDelta": Function(sp.DiracDelta, 1, 2),
+    "KroneckerDelta": Function(sp.KroneckerDelta, 2, 2),
+    "Piecewise": Function(_piecewise, 1, _MANY),
+    "Root": Function(_root, 3, 1026),
+    "CRootOf": Function(_rational_root, 2, 2),
+}
+FUNCTIONS |= {alias: FUNCTIONS[name] for alias, name in ALIASES.items()}
+PREFIX_FUNCTIONS = frozenset(name for name in FUNCTIONS if ALIASES.get(name, name) in _PREFIX)
+
+# A function has no value where this expression of its argument is zero.
+POLES: dict[str, Callable[[sp.Expr], sp.Expr]] = {
+    **dict.fromkeys(("tan", "sec"), sp.cos),
+    **dict.fromkeys(("cot", "csc"), sp.sin),
+    **dict.fromkeys(("coth", "csch"), sp.sinh),
+    **dict.fromkeys(("log", "log2", "log10"), lambda x: x),
+}

@@ -1,0 +1,76 @@
+"""SymPy to plain text that `parse` reads back."""
+
+from decimal import Decimal
+
+import sympy as sp
+from sympy.printing.precedence import precedence
+from sympy.printing.str import StrPrinter
+
+from symfilt.syntax.plain import is_plain_name
+
+
+def to_text(expr: sp.Basic) -> str:
+    """Return plain text that `parse` reads as `expr`, up to the SymPy assumptions of its symbols.
+
+    >>> to_text(sp.Eq(sp.E * sp.Symbol("x") ** 2, 1))
+    'exp(1)*x^2 = 1'
+    """
+    return _Printer().doprint(expr)
+
+
+def name_text(name: str) -> str:
+    """Return a symbol's name, in backticks if it would otherwise be read as something else."""
+    return name if is_plain_name(name) else "`" + name.replace("`", "``") + "`"
+
+
+class _Printer(StrPrinter):
+    def _call(self, name: str, arguments: tuple[sp.Basic, ...]) -> str:
+        return f"{name}({', '.join(map(self._print, arguments))})"
+
+    def _print_Symbol(self, expr: sp.Symbol) -> str:
+        return name_text(expr.name)
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Integer(self, expr: sp.Integer) -> str:
+        return f"{Decimal(expr.p):f}"  # str() refuses more than 4300 digits
+
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        return f"{Decimal(expr.p):f}" + (f"/{Decimal(expr.q):f}" if expr.q != 1 else "")
+
+    def _print_Exp1(self, expr: sp.Expr) -> str:
+        return "exp(1)"
+
+    def _print_Pow(self, expr: sp.Pow, rational: bool = False) -> str:
+        if expr.exp in (sp.S.Half, -sp.S.Half, -1):
+            return super()._print_Pow(expr)
+        return "^".join(self.parenthesize(part, precedence(expr), strict=False) for part in expr.args)
+
+    def _print_Relational(self, expr: sp.Rel) -> str:
+        return f"{self._print(expr.lhs)} {expr.rel_op.replace('==', '=')} {self._print(expr.rhs)}"
+
+    def _print_And(self, expr: sp.And) -> str:
+        return " and ".join(
+            f"({self._print(x)})" if isinstance(x, sp.Or) else self._print(x) for x in expr.args
+        )
+
+    def _print_Or(self, expr: sp.Or) -> str:
+        return " or ".join(map(self._print, expr.args))
+
+    def _print_Not(self, expr: sp.Not) -> str:
+        return self._call("Not", expr.args)
+
+    def _print_Implies(self, expr: sp.Implies) -> str:
+        return self._call("Implies", expr.args)
+
+    def _print_Abs(self, expr: sp.Abs) -> str:
+        return self._call("abs", expr.args)
+
+    def _print_Derivative(self, expr: sp.Derivative) -> str:
+        text = self._print(expr.expr)
+        for variable, order in expr.variable_count:
+            text = f"diff({text}, {self._print(variable)}{f', {order}' if order != 1 else ''})"
+        return text
+
+    def _print_ComplexRootOf(self, expr: sp.CRootOf) -> str:
+        return self._call("CRootOf", (expr.expr, sp.Integer(expr.index)))

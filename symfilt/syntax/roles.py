@@ -1,0 +1,137 @@
+"""What a token is in its context: a bar that opens or closes, a name that is a factor or a function."""
+
+from collections.abc import Collection
+from difflib import get_close_matches
+
+from symfilt.syntax.functions import FUNCTIONS, PREFIX_FUNCTIONS
+from symfilt.syntax.tokens import DEEPEST, ENDS_OPERAND, GREEK_NAMES, MisreadError, Token, partners
+
+_VARIABLES = ("s", "z", "omega", "n", "t")
+_END = Token("END", "", -1, -1)
+
+
+def with_roles(tokens: list[Token], functions: Collection[str], values: Collection[str]) -> list[Token]:
+    """Return `tokens` ready for the grammar, given the names defined as functions and as values."""
+    tokens = _paired_bars(_without_punctuation(tokens))
+    _check_depth(tokens)
+    closers = partners(tokens)
+    applied = _applied_names(tokens, closers, values) | set(functions)
+    result = []
+    for index, token in enumerate(tokens):
+        after = _at(tokens, index + 1)
+        bracketed = after.kind == "OPEN" and after.text == "("
+        if token.kind == "FUNCTION":
+            kind = "CALL" if bracketed else "PREFIX" if token.text in PREFIX_FUNCTIONS else "NAME"
+        elif token.kind == "NAME" and token.text in applied and bracketed:
+            kind = "CALL"
+        elif token.kind == "NAME" and token.text in applied and _power_then_bracket(tokens, index, closers):
+            kind = "PREFIX"
+        elif token.kind == "NAME" and after.text == "[" and after.start == token.end:
+            kind = "INDEXED"
+        else:
+            kind = "NAME" if token.kind in ("QUOTED", "FACTOR") else token.kind
+        result.append(token._replace(kind=kind))
+    return result
+
+
+def _at(tokens: list[Token], index: int) -> Token:
+    return tokens[index] if 0 <= index < len(tokens) else _END
+
+
+def _without_punctuation(tokens: list[Token]) -> list[Token]:
+    """Drop final punctuation, and the = that starts a continued line."""
+    end = len(tokens)
+    while end and tokens[end - 1].kind in ("STOP", "_COMMA"):
+        end -= 1
+    start = int(_at(tokens, 0)[:2] == ("RELATION", "="))
+    joined = ("_COMMA", "_AND", "_OR", "_GIVEN")
+    return [
+        token
+        for index, token in enumerate(tokens[start:end], start)
+        if not (token.kind == "_COMMA" and _at(tokens, index + 1).kind in joined)
+    ]
+
+
+def _paired_bars(tokens: list[Token]) -> list[Token]:
+    """A bar closes if it follows an operand and the innermost open bracket is a bar; else it opens."""
+    result: list[Token] = []
+    waiting: list[Token] = []
+    for token in tokens:
+        if token.kind == "BAR":
+            last = _at(result, len(result) - 1)
+            ended = last.kind in (*ENDS_OPERAND, "QUOTED", "FACTOR", "FUNCTION") and (
+                last.kind != "FUNCTION" or last.text not in PREFIX_FUNCTIONS
+            )
+            token = token._replace(kind="CLOSE" if ended and waiting and waiting[-1].text == "|" else "OPEN")
+        if token.kind == "OPEN":
+            waiting.append(token)
+        elif token.kind == "CLOSE" and waiting:
+            waiting.pop()
+        result.append(token)
+    return result
+
+
+def _check_depth(tokens: list[Token]) -> None:
+    """Brackets nest, and so do powers of powers, signs of signs and functions of functions."""
+    chains = [0]
+    for index, token in enumerate(tokens):
+        binary = token.kind == "SIGN" and _at(tokens, index - 1).kind in ENDS_OPERAND
+        if token.kind == "OPEN":
+            chains.append(0)
+        elif token.kind == "CLOSE" and len(chains) > 1:
+            chains.pop()
+        elif binary or token.kind in ("TIMES", "OVER", "RELATION", "_COMMA"):
+            chains[-1] = 0
+        elif token.kind in ("SIGN", "POWER", "FUNCTION", "SQRT", "FRAC", "ROOT"):
+            chains[-1] += 1
+        if max(len(chains) - 1, chains[-1]) > DEEPEST:
+            raise MisreadError(f"a formula may be nested at most {DEEPEST} deep; flatten it", token.start)
+
+
+def _power_then_bracket(tokens: list[Token], index: int, closers: dict[int, int]) -> int:
+    """Return the index of the ( in G^2(...), or 0."""
+    if _at(tokens, index + 1).kind != "POWER":
+        return 0
+    after = closers.get(index + 2, index + 2) + 1
+    return after if _at(tokens, after)[:2] == ("OPEN", "(") else 0
+
+
+def _applied_names(tokens: list[Token], closers: dict[int, int], values: Collection[str]) -> set[str]:
+    """Return the names used as functions: those in H(z), G(0) and x(n), but not in beta(1 - beta)."""
+    applied, bare = set(), set()
+    for index, token in enumerate(tokens):
+        if token.kind != "NAME":
+            continue
+        direct = _at(tokens, index + 1)[:2] == ("OPEN", "(")
+        opener = index + 1 if direct else _power_then_bracket(tokens, index, closers)
+        if not opener:
+            bare.add(token.text)
+            continue
+        inside = _top_level(tokens, opener, closers)
+        one_term = not any(part.kind == "SIGN" for part in inside[1:])
+        if direct and token.end == tokens[opener].start and token.text not in values:
+            _refuse_unknown_function(token, one_term)
+        variable = len(inside) == 1 and inside[0].text.partition("_")[0] in _VARIABLES
+        if one_term and (variable or token.text[0].isupper()) and token.text not in _VARIABLES:
+            applied.add(token.text)
+    return (applied - bare) | (applied & set(values))
+
+
+def _top_level(tokens: list[Token], opener: int, closers: dict[int, int]) -> list[Token]:
+    """Return the tokens in a bracket, without what inner brackets hold or the signs of exponents."""
+    inside, index = [], opener + 1
+    while index < closers[opener]:
+        if not (tokens[index].kind == "SIGN" and tokens[index - 1].kind == "POWER"):
+            inside.append(tokens[index])
+        index = closers.get(index, index) + 1
+    return inside
+
+
+def _refuse_unknown_function(token: Token, one_term: bool) -> None:
+    name = token.text
+    if len(name) < 3 or name in GREEK_NAMES or not name.isalpha():
+        return
+    near = get_close_matches(name[:40].lower(), FUNCTIONS, n=1, cutoff=0.6 if one_term else 0.75)
+    if near or one_term:
+        remedy = f"did you mean {near[0]}? For a product, write *" if near else "for a product, write *"
+        raise MisreadError(f"{name:.40} is not a known function; {remedy}", token.start)
