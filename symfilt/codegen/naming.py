@@ -1,0 +1,251 @@
+"""Formulas to assignments: what is used twice, or is long, gets a name that says what it is."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import sympy as sp
+from sympy.codegen.cfunctions import expm1
+
+from symfilt.codegen.rings import exponential
+from symfilt.codegen.trees import children, length, rebuilt, replace, symbols_of
+
+_WORTH_SHARING = 8
+_FITS_A_LINE = 44
+_WORTH_SHOWING = 500
+_STEMS = {sp.tan: "k", sp.cos: "cs", sp.sin: "sn", sp.sinh: "sh", sp.cosh: "ch", sp.asinh: "mu", expm1: "em1"}
+
+
+class Step(NamedTuple):
+    """symbol = formula, in the parameters and earlier symbols. `exact` is the same in the parameters alone."""
+
+    symbol: sp.Symbol
+    formula: sp.Expr
+    exact: sp.Expr
+
+    @property
+    def is_constant(self) -> bool:
+        return not symbols_of(self.exact)
+
+
+def assign(sections: Sequence[Mapping[str, sp.Expr]]) -> tuple[list[Step], list[list[Step]]]:
+    """Return the steps that the sections share, and the steps of each, which end with its own formulas.
+
+    The symbols are all distinct, but their names are only stems: a printer makes them unique.
+    """
+    sections = [{name: _with_content_out(formula) for name, formula in s.items()} for s in sections]
+    copies = [_multiples(section) for section in sections]
+    originals = [[f for name, f in s.items() if name not in c] for s, c in zip(sections, copies, strict=True)]
+    namer = _Namer(originals)
+    for index, section in enumerate(sections):
+        symbols = {name: sp.Dummy(name) for name in section}
+        own = []
+        for name, formula in section.items():
+            if name in copies[index]:
+                multiple, original = copies[index][name]
+                own.append(Step(symbols[name], multiple * symbols[original], formula))
+            else:
+                own.append(Step(symbols[name], namer.shorten(formula, outermost=True), formula))
+        namer.local[index] += own
+    return namer.shared, namer.local
+
+
+def in_radians(shared: list[Step], local: list[list[Step]]) -> tuple[list[Step], list[list[Step]]]:
+    """Name w = 2*pi*f for each frequency f of an analog filter, where that shortens the steps."""
+    every = [step for steps in (shared, *local) for step in steps]
+    swaps: dict[sp.Basic, sp.Basic] = {}
+    added = []
+    for f in sorted({x for step in every for x in symbols_of(step.exact)}, key=str):
+        w = sp.Dummy("w")
+        before = [step.formula for step in every if f in symbols_of(step.formula)]
+        if not any(replace(formula, {f: w / (2 * sp.pi)}).has(sp.pi) for formula in before):
+            swaps[f] = w / (2 * sp.pi)
+            added.append(Step(w, 2 * sp.pi * f, 2 * sp.pi * f))
+    lists: list[list[Step]] = []
+    for steps in (shared, *local):
+        lists.append([])
+        for step in steps:
+            formula = replace(step.formula, swaps)
+            if formula.is_Symbol and step.symbol.name == "t":
+                swaps[step.symbol] = formula
+            else:
+                lists[-1].append(step._replace(formula=formula))
+    return added + lists[0], lists[1:]
+
+
+def _with_content_out(expr: sp.Expr) -> sp.Expr:
+    """Write (2*k^2 - 2)/d as 2*(k^2 - 1)/d."""
+    if not expr.is_Mul:
+        return expr
+    factors = []
+    for factor in expr.args:
+        base, power = factor.as_base_exp()
+        sizes = {abs(term.as_coeff_Mul()[0]) for term in base.args} if base.is_Add else set()
+        if len(sizes) == 1 and power == 1:
+            size = sizes.pop()
+            factors += [size, sp.Add(*(term / size for term in base.args))]
+        else:
+            factors.append(factor)
+    return sp.Mul(*factors)
+
+
+def _multiples(section: Mapping[str, sp.Expr]) -> dict[str, tuple[sp.Rational, str]]:
+    """Find the formulas that are a simple multiple of an earlier one, as b1 = 2*b0."""
+    first: dict[sp.Expr, tuple[sp.Rational, str]] = {}
+    found = {}
+    for name, formula in section.items():
+        number, rest = formula.as_coeff_Mul(rational=True)
+        if not formula.is_Rational and not rest.is_Symbol:
+            scale, original = first.setdefault(rest, (number, name))
+            if original != name and length(number / scale) == 1:
+                found[name] = (number / scale, original)
+    return found
+
+
+class _Namer:
+    def __init__(self, sections: Sequence[Sequence[sp.Expr]]) -> None:
+        self.shared: list[Step] = []
+        self.local: list[list[Step]] = [[] for _ in sections]
+        formulas = [formula for section in sections for formula in section]
+        # A filter without parameters still has formulas to show, such as k = tan(pi/48).
+        self._opens_constants = all(not symbols_of(f) and length(f) < _WORTH_SHOWING for f in formulas)
+        self._uses = Counter[sp.Basic]()
+        self._users: dict[sp.Basic, set[int]] = defaultdict(set)
+        self._short: dict[sp.Basic, sp.Basic] = {}
+        self._norms = set()
+        for index, section in enumerate(sections):
+            for formula in section:
+                self._count(formula, index)
+            divisors = Counter(f for formula in section for f in sp.Mul.make_args(formula) if _is_divisor(f))
+            self._norms |= {divisor for divisor, count in divisors.most_common(1) if count > 1}
+        shared_sums = (e for e, uses in self._uses.items() if e.is_Add and uses > 1 and length(e) > 20)
+        self._sums = sorted(filter(symbols_of, shared_sums), key=length, reverse=True)
+
+    def _is_leaf(self, expr: sp.Basic) -> bool:
+        return not children(expr) or not (symbols_of(expr) or self._opens_constants)
+
+    def _count(self, expr: sp.Basic, section: int) -> None:
+        first_use = not self._uses[expr]
+        self._uses[expr] += 1
+        self._mark(expr, section)
+        # What only a branch needs must stay in it: elsewhere it may be the root of a negative number.
+        if first_use and not self._is_leaf(expr):
+            for child in _unconditional(expr):
+                self._count(child, section)
+
+    def _mark(self, expr: sp.Basic, section: int) -> None:
+        if section not in self._users[expr]:
+            self._users[expr].add(section)
+            for child in () if self._is_leaf(expr) else children(expr):
+                self._mark(child, section)
+
+    def shorten(self, expr: sp.Basic, *, outermost: bool = False) -> sp.Basic:
+        """Return `expr` in terms of names, adding the steps that define them."""
+        if expr not in self._short:
+            short = expr if self._is_leaf(expr) else self._from_operands(expr)
+            once_only = outermost and self._uses[expr] == 1
+            self._short[expr] = (
+                self._name(expr, short) if not once_only and self._earns_a_name(expr, short) else short
+            )
+        return self._short[expr]
+
+    def _from_operands(self, expr: sp.Basic) -> sp.Basic:
+        operands = self._operands(expr)
+        while True:
+            shorts = [self.shorten(operand) for operand in operands]
+            short = rebuilt(expr, shorts)
+            nameable = [i for i, e in enumerate(operands) if self._may_be_named(e) and length(shorts[i]) > 12]
+            if length(short) <= _FITS_A_LINE or not nameable:
+                return short
+            longest = max(nameable, key=lambda i: length(shorts[i]))
+            self._short[operands[longest]] = self._name(operands[longest], shorts[longest])
+
+    def _operands(self, expr: sp.Basic) -> list[sp.Basic]:
+        operands = list(expr.args)
+        # SymPy flattens 1 + (a + b), which hides a sum a + b that has a name.
+        for total in self._sums if expr.is_Add else ():
+            if (
+                total == expr
+                or len(total.args) > len(operands)
+                or not self._users[expr] <= self._users[total]
+            ):
+                continue
+            number, rest = total.args[-1].as_coeff_Mul()
+            for scale in [c / number for c, r in (term.as_coeff_Mul() for term in operands) if r == rest]:
+                terms = [scale * term for term in total.args]
+                if set(terms) <= set(operands):
+                    multiple = sp.Mul(scale, total, evaluate=False) if scale != 1 else total
+                    operands = [term for term in operands if term not in terms] + [multiple]
+        return operands
+
+    def _may_be_named(self, expr: sp.Basic) -> bool:
+        return (
+            isinstance(expr, sp.Expr)
+            and bool(self._users[expr])
+            and (self._uses[expr] > 0 or not symbols_of(expr))
+        )
+
+    def _earns_a_name(self, expr: sp.Basic, short: sp.Basic) -> bool:
+        if not self._may_be_named(expr) or short.is_Symbol:
+            return False
+        if self._is_leaf(expr):
+            return length(expr) > 4
+        if expr in self._norms:
+            return True
+        if isinstance(expr, sp.Function) or exponential(expr) or _is_radical(expr):
+            return (self._uses[expr] > 1 and bool(symbols_of(expr) or length(expr) > 3)) or type(expr) is sp.tan
+        return self._uses[expr] > 1 and length(short) >= (_WORTH_SHARING if short.has(sp.Dummy) else 4)
+
+    def _name(self, expr: sp.Expr, short: sp.Expr) -> sp.Symbol:
+        symbol = sp.Dummy(self._stem(expr))
+        users = self._users[expr]
+        (self.shared if len(users) > 1 else self.local[min(users)]).append(Step(symbol, short, expr))
+        return symbol
+
+    def _stem(self, expr: sp.Expr) -> str:
+        if expr in self._norms:
+            return "norm"
+        if self._is_leaf(expr):
+            return "d"
+        if power := exponential(expr):
+            return "r" if power[0] == sp.E else "amp"
+        if _is_radical(expr):
+            return "root" if symbols_of(expr) else "d"
+        if any(f(expr, evaluate=False) in self._uses for f in (sp.sin, sp.cos, sp.tan)):
+            return "w"
+        return _STEMS.get(type(expr), "t")
+
+
+def _unconditional(expr: sp.Basic) -> Iterable[sp.Basic]:
+    """Return the operands that are always evaluated."""
+    if not isinstance(expr, sp.Piecewise):
+        return children(expr)
+    inside = {part for pair in expr.args for part in _safe_parts(pair[0])}
+    return [expr.args[0][1], *sorted(inside, key=sp.default_sort_key)]
+
+
+def _safe_parts(expr: sp.Basic) -> Iterable[sp.Basic]:
+    """Yield the largest parts of `expr` that are defined for all values, and so may leave a branch."""
+    if _is_total(expr):
+        yield expr
+    else:
+        for child in children(expr):
+            yield from _safe_parts(child)
+
+
+def _is_total(expr: sp.Basic) -> bool:
+    if not symbols_of(expr) or expr.is_Symbol:
+        return isinstance(expr, sp.Expr)
+    if expr.is_Pow:
+        whole = expr.exp.is_Integer and (expr.exp > 0 or expr.base.is_Symbol)
+        return bool(whole or exponential(expr)) and all(map(_is_total, expr.args))
+    total = expr.is_Add or expr.is_Mul or isinstance(expr, sp.sin | sp.cos | sp.tan | sp.exp | expm1)
+    return total and all(map(_is_total, expr.args))
+
+
+def _is_divisor(expr: sp.Basic) -> bool:
+    return expr.is_Pow and expr.exp == -1 and expr.base.is_Add
+
+
+def _is_radical(expr: sp.Basic) -> bool:
+    return expr.is_Pow and expr.exp.is_Rational and not expr.exp.is_Integer

@@ -1,0 +1,188 @@
+"""Identities that trade a cancelling formula for one that may not cancel.
+
+A rule takes an expression and returns equal ones. None knows whether it helps: that is measured.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache, reduce
+
+import sympy as sp
+from sympy.codegen.cfunctions import expm1, log1p
+
+from symfilt.codegen.rings import TooLargeError, exponential, factored, generators
+from symfilt.codegen.trees import length, symbols_of
+
+Rule = Callable[[sp.Expr], Iterator[sp.Expr]]
+
+
+@lru_cache(maxsize=4096)
+def apply_rule(rule: Rule, expr: sp.Expr) -> tuple[sp.Expr, ...]:
+    """Return the new forms that `rule` gives for `expr`."""
+    forms = []
+    try:
+        for form in rule(expr):
+            if form != expr and form not in forms:
+                forms.append(form)
+    except TooLargeError:
+        pass
+    return tuple(forms)
+
+
+def multiply_out(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """(1 + x)^2 - 1 = x (x + 2), and the same with sin^2 + cos^2 = 1."""
+    yield factored(expr)
+    yield from _with_pythagoras(expr)
+
+
+def near_zero(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """cos x = 1 - 2 sin^2(x/2), cosh x = 1 + 2 sinh^2(x/2), exp x = 1 + expm1 x."""
+
+    def cosines(part: sp.Expr) -> sp.Expr:
+        if isinstance(part, sp.cos) and symbols_of(part):
+            return 1 - 2 * sp.sin(part.args[0] / 2) ** 2
+        if isinstance(part, sp.cosh) and symbols_of(part):
+            return 1 + 2 * sp.sinh(part.args[0] / 2) ** 2
+        return part
+
+    def exponentials(part: sp.Expr) -> sp.Expr:
+        power = exponential(part)
+        return 1 + expm1(power[1] * sp.log(power[0])) if power else part
+
+    parts = generators(expr)
+    swaps = [swap for swap in (cosines, exponentials) if any(swap(part) != part for part in parts)]
+    if len(swaps) == 2:
+        swaps.append(lambda part: cosines(part) if cosines(part) != part else exponentials(part))
+    for swap in swaps:
+        form = factored(expr, swap)
+        yield form.xreplace({1 + part: sp.exp(part.args[0]) for part in form.atoms(expm1)})
+
+
+def near_pi(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """cos x = 2 cos^2(x/2) - 1."""
+    cosines = {p: 2 * sp.cos(p.args[0] / 2) ** 2 - 1 for p in generators(expr) if _calls(p, sp.cos)}
+    if cosines:
+        yield factored(expr, lambda part: cosines.get(part, part))
+
+
+def half_tangent(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """cos x = (1 - k^2)/(1 + k^2) and sin x = 2k/(1 + k^2), with k = tan(x/2)."""
+    parts = [part for part in generators(expr) if _calls(part, sp.sin, sp.cos, sp.tan, sp.cot)]
+    if not any(_calls(part, sp.sin, sp.cos) for part in parts):
+        return
+    families: dict[sp.Expr, dict[sp.Expr, sp.Rational]] = {}
+    for part in parts:
+        multiple, rest = part.args[0].as_coeff_Mul(rational=True)
+        families.setdefault(rest, {})[part] = multiple / 2 if _calls(part, sp.sin, sp.cos) else multiple
+    images = {}
+    for rest, members in families.items():
+        unit = abs(reduce(sp.gcd, members.values()))
+        k = sp.tan(unit * rest)
+        for part, multiple in members.items():
+            n = int(multiple / unit)
+            if not 0 < n <= 8:
+                return
+            # (x, y) is (1 + jk)^n, which points along n times the angle of k.
+            x, y = (
+                sum((-1) ** (i // 2) * sp.binomial(n, i) * k**i for i in range(j, n + 1, 2)) for j in (0, 1)
+            )
+            size = (1 + k**2) ** n
+            forms = {sp.tan: y / x, sp.cot: x / y, sp.sin: 2 * x * y / size, sp.cos: (x**2 - y**2) / size}
+            images[part] = forms[part.func]
+    yield factored(expr, lambda part: images.get(part, part))
+
+
+def conjugate(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """u + v = (u^2 - v^2)/(u - v), where v holds a square root or a sine that squaring removes."""
+    if not expr.is_Add:
+        return
+    for part in generators(expr):
+        is_root = part.is_Pow and part.exp.is_Rational and part.exp.q == 2 and symbols_of(part)
+        if not (is_root or _calls(part, sp.sin, sp.cos, sp.Abs)):
+            continue
+        v = sp.Add(*(term for term in expr.args if part in sp.Mul.make_args(term)))
+        u = expr - v
+        if u == 0 or v == 0:
+            continue
+        top = factored(u**2 - sp.Add(*(a * b for a in sp.Add.make_args(v) for b in sp.Add.make_args(v))))
+        for form in sorted({top, *_with_pythagoras(top)}, key=_brevity)[:2]:
+            yield form / (u - v)
+            if not expr.has(sp.I):
+                # Where u and v have one sign it is u - v that cancels.
+                test = sp.Lt(u * v, 0, evaluate=False)
+                yield sp.Piecewise((form / (u - v), test), (expr, True), evaluate=False)
+
+
+def difference(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """exp a - exp b = exp b expm1(a - b), and its like for sines, cosines and tangents."""
+    if not expr.is_Add:
+        return
+    for factor in sp.Mul.make_args(whole := factored(expr)):
+        if not (factor.is_Add and len(factor.args) == 2):
+            continue
+        first, second = sorted(factor.args, key=lambda term: term.could_extract_minus_sign())
+        second = -second
+        ratio = [exponential(part) for part in sp.Mul.make_args(first / second)]
+        if all(ratio):
+            gap = factored(sp.Add(*(power[1] * sp.log(power[0]) for power in ratio if power)))
+            yield whole / factor * second * expm1(gap)
+            yield -whole / factor * first * expm1(-gap)
+        elif first.func == second.func and _calls(first, sp.sin, sp.cos, sp.tan):
+            a, b = first.args[0], second.args[0]
+            gap, mean = factored(a - b), factored((a + b) / 2)
+            forms = {
+                sp.sin: 2 * sp.cos(mean) * sp.sin(gap / 2),
+                sp.cos: -2 * sp.sin(mean) * sp.sin(gap / 2),
+                sp.tan: sp.sin(gap) / (sp.cos(a) * sp.cos(b)),
+            }
+            yield whole / factor * forms[first.func]
+
+
+def near_one(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """log u = log1p(u - 1), acos u = 2 asin sqrt((1 - u)/2), acosh u = 2 asinh sqrt((u - 1)/2)."""
+    if _calls(expr, sp.log, sp.acos, sp.acosh):
+        gap = factored(expr.args[0] - 1)
+        if isinstance(expr, sp.log):
+            yield log1p(gap)
+        else:
+            yield 2 * (
+                sp.asin(sp.sqrt(-gap / 2)) if isinstance(expr, sp.acos) else sp.asinh(sp.sqrt(gap / 2))
+            )
+
+
+def fill_limit(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """f(x)/y = (f(x)/x) (x/y), where f(x)/x is 1 at x = 0 and x/y cancels."""
+    if not expr.is_Mul:
+        return
+    for part in expr.args:
+        if _calls(part, sp.sin, sp.sinh, sp.tan, sp.tanh, expm1, log1p):
+            x = part.args[0]
+            ratio = sp.Mul(part, sp.Pow(x, -1, evaluate=False), evaluate=False)
+            limit = sp.Piecewise((1, sp.Eq(x, 0, evaluate=False)), (ratio, True), evaluate=False)
+            yield factored(expr / part * x) * limit
+
+
+RULES: tuple[Rule, ...] = (
+    near_zero,
+    conjugate,
+    difference,
+    near_pi,
+    half_tangent,
+    multiply_out,
+    near_one,
+    fill_limit,
+)
+
+
+def _with_pythagoras(expr: sp.Expr) -> Iterator[sp.Expr]:
+    for function, other in ((sp.sin, sp.cos), (sp.cos, sp.sin)):
+        parts = [part for part in generators(expr) if _calls(part, function)]
+        if parts:
+            yield factored(expr, squares={part: 1 - other(part.args[0]) ** 2 for part in parts})
+
+
+def _calls(expr: sp.Expr, *functions: type) -> bool:
+    return isinstance(expr, functions) and bool(symbols_of(expr))
+
+
+def _brevity(expr: sp.Expr) -> tuple[int, tuple]:
+    return length(expr), sp.default_sort_key(expr)

@@ -1,0 +1,140 @@
+"""A plan for people to read: plain text, and what LaTeX shares with it."""
+
+from fractions import Fraction
+
+import sympy as sp
+
+from symfilt.codegen.evaluate import constant, context, settle, to_sympy
+from symfilt.codegen.identifiers import Scope, ascii_name
+from symfilt.codegen.infix import Text
+from symfilt.codegen.naming import Step
+from symfilt.codegen.plan import Plan, Section, needed_for
+from symfilt.codegen.structures import SVF
+from symfilt.codegen.trees import length, symbols_of
+
+_LONGEST_CONSTANT = 30
+_SHORT_CONSTANT = 10
+_LONGEST_SECTION = 75  # beyond which a filter without parameters is shown as numbers
+
+
+def write_text(plan: Plan) -> str:
+    """Return the sections as formulas with named intermediates, and the assumptions."""
+    shown = readable(plan)
+    scope = Scope(["s", "z", "H", "pi", "I"])
+    names = scope.parameters(plan.filter.parameters, plain_name)
+    names |= scope.steps(plan, shown)
+    write = Text(names)
+
+    def lines(steps: tuple[Step, ...], indent: str) -> list[str]:
+        rows = [
+            (f"{indent}{names[s.symbol]} = {write(shown[s.symbol])}", s) for s in steps if s.symbol in shown
+        ]
+        noted = {text: decimal(s) for text, s in rows if s.is_constant and not is_plain(shown[s.symbol])}
+        width = max(map(len, noted), default=0)
+        return [f"{text:{width}}  # {write(noted[text])}" if text in noted else text for text, _ in rows]
+
+    blocks = [[summary(plan, write)]]
+    if assumptions := write.chains([c for c in plan.filter.assumptions if symbols_of(c) <= names.keys()]):
+        blocks[0].append("assuming " + ", ".join(assumptions))
+    blocks.append(lines(plan.shared, ""))
+    for number, section in enumerate(plan.sections, 1):
+        heading = f"section {number}: {form(plan, section, write)}"
+        blocks.append([heading, *lines(section.steps, "  ")])
+    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+
+
+def plain_name(name: str) -> str:
+    return name if name.isidentifier() else ascii_name(name)
+
+
+def summary(plan: Plan, write: Text) -> str:
+    """Return one line that says what the filter is."""
+    h, count = plan.filter, len(plan.sections)
+    text = f"{'Digital' if plan.digital else 'Analog'} filter of order {h.order}"
+    if h.fs is not None and not h.fs.is_Symbol:
+        text += f" at {write(h.fs)} Hz"
+    return text + (f", the {'sum' if plan.parallel else 'product'} of {count} sections" if count > 1 else "")
+
+
+def form(plan: Plan, section: Section, write: Text) -> str:
+    """Return the transfer function of a section in the names of its coefficients."""
+    if section.structure == SVF:
+        name = {step.symbol.name: write.names.get(step.symbol, step.symbol.name) for step in section.steps}
+        rest = "({m1}*s + {m2})/(s^2 + {damping}*s + 1)" if section.order == 2 else "{m2}/(s + 1)"
+        return ("{m0} + " + rest + " at s = (z - 1)/({g}*(z + 1))").format(**name)
+
+    def polynomial(coefficients: list[sp.Expr]) -> str:
+        terms = []
+        for i, c in enumerate(coefficients):
+            power = i if plan.digital else len(coefficients) - 1 - i
+            variable = ("z" if plan.digital else "s") + (f"^{power}" if power > 1 else "")
+            joined = "" if not power else ("/" if plan.digital else "*") + variable
+            terms.append(variable if c == 1 and power else write(c) + joined)
+        return f"({' + '.join(terms)})" if len(terms) > 1 else terms[0]
+
+    return polynomial(section.b) + (f"/{polynomial(section.a)}" if len(section.a) > 1 else "")
+
+
+def readable(plan: Plan) -> dict[sp.Symbol, sp.Expr]:
+    """Return the formula to show for each step: exact, unless it is a constant too long to read."""
+    steps = [*plan.shared, *(step for section in plan.sections for step in section.steps)]
+    outputs = [step.symbol for section in plan.sections for step in section.coefficients.values()]
+    shown = dict(needed_for(outputs, [(step.symbol, _shown(step)) for step in steps]))
+    if all(step.is_constant for step in steps) and sum(map(length, shown.values())) > _LONGEST_SECTION * len(
+        plan.sections
+    ):
+        return {step.symbol: decimal(step) for step in steps if step.symbol in outputs}
+    return shown
+
+
+def decimal(step: Step, digits: int = 24) -> sp.Expr:
+    """Return the value of a constant step."""
+    value = constant(step.exact)
+    ctx = context(96)
+    return to_sympy(ctx.mpc(*(ctx.nstr(part, digits) for part in (value.real, value.imag))))
+
+
+def is_plain(formula: sp.Expr) -> bool:
+    """Say whether a formula shows its value as it is."""
+    return (
+        formula.is_Integer
+        or formula.is_Symbol
+        or formula.has(sp.Float)
+        or (formula.is_Rational and formula.q < 10)
+    )
+
+
+def _shown(step: Step) -> sp.Expr:
+    if not step.is_constant or length(step.formula) <= _SHORT_CONSTANT:
+        return step.formula
+    if (
+        not step.exact.has(sp.Function)
+        and step.symbol.name[0] not in "ab"
+        and (angle := _as_angle(step.exact))
+    ):
+        return angle
+    return (
+        step.formula
+        if symbols_of(step.formula) or length(step.formula) <= _LONGEST_CONSTANT
+        else decimal(step)
+    )
+
+
+def _as_angle(radical: sp.Expr) -> sp.Expr | None:
+    """Undo SymPy's habit of writing sin(pi/24) in nested radicals, if 60 digits agree."""
+    ctx = context(256)
+    value = (settle([radical], {}, bits=220) or [ctx.zero])[0]
+    for function, inverse, scale in (
+        (sp.sin, ctx.asin, 1),
+        (sp.sin, ctx.asin, 2),
+        (sp.sin, ctx.asin, 4),
+        (sp.tan, ctx.atan, 1),
+    ):
+        turns = inverse(abs(value) / scale) / ctx.pi
+        if value and not turns.imag and not value.imag:
+            guess = Fraction(float(turns)).limit_denominator(480)
+            if abs(turns * guess.denominator - guess.numerator) < 1e-60:
+                return sp.Mul(
+                    int(ctx.sign(value)) * scale, function(sp.pi * sp.Rational(guess), evaluate=False)
+                )
+    return None

@@ -1,0 +1,124 @@
+"""Second-order sections for a filter whose roots have no formulas: found in high precision, rounded once."""
+
+import cmath
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from symfilt.codegen.evaluate import context
+from symfilt.codegen.plan import Plan
+from symfilt.errors import SymfiltError
+from symfilt.numeric.table import checked_point, exactly, to_double
+
+_BITS = 120
+_FAR = 1e30  # where a delay has its zero, for the purpose of pairing
+
+
+class _Factor(NamedTuple):
+    coefficients: list[Any]
+    place: complex
+
+
+def factored_sos(plan: Plan, values: Sequence[float]) -> np.ndarray:
+    """Return SciPy's sections for the plan's filter at one point, poles paired with their nearest zeros."""
+    point = checked_point(plan, values)
+    whole, ctx = plan.filter.whole, context(2 * _BITS)
+    polys = [(whole.gain,), *(factor.coefficients for factor in (*whole.top, *whole.bottom))]
+    numbers = iter(exactly([c for poly in polys for c in poly], point, _BITS))
+    (gain,), *factors = ([ctx.convert(next(numbers)) for _ in poly] for poly in polys)
+    sides: list[list[_Factor]] = [[], []]
+    surplus = 0
+    for index, poly in enumerate(factors):
+        below = index >= len(whole.top)
+        while len(poly) > 1 and not poly[0]:
+            poly = poly[1:]
+        if below and not poly[0]:
+            exactly([sp.nan], point)
+        gain = gain / poly[0] if below else gain * poly[0]
+        surplus += (len(poly) - 1) * (1 if below else -1)
+        sides[below] += [f for f in _real_factors(poly, ctx) if f.place or not plan.digital]
+    if plan.digital and surplus < 0:
+        raise SymfiltError("the filter is acausal at these values, since a leading coefficient vanishes")
+    sides[0] += [_Factor([0, 1], _FAR)] * (surplus * plan.digital)
+    rows = _paired(*(_in_twos(side) for side in sides), digital=plan.digital)
+    share = abs(gain) ** (ctx.one / len(rows))
+    for index, row in enumerate(rows):
+        row[:3] = [c * share * (1 if index else ctx.sign(gain)) for c in row[:3]]
+    return np.array([[to_double(ctx.convert(c), point, plan.is_complex) for c in row] for row in rows])
+
+
+def _real_factors(poly: list[Any], ctx: Any) -> list[_Factor]:
+    roots = []
+    while len(poly) > 1 and not poly[-1]:
+        poly, roots = poly[:-1], [*roots, ctx.zero]
+    if len(poly) == 3 and not any(c.imag for c in poly) and poly[1] ** 2 <= 4 * poly[0] * poly[2]:
+        c = [x / poly[0] for x in poly]
+        return [
+            _Factor(c, complex(-c[1] / 2 + ctx.sqrt(c[1] ** 2 / 4 - c[2]))),
+            *(_Factor([1, 0], 0) for _ in roots),
+        ]
+    roots += _roots(poly, ctx)
+    if any(c.imag for c in poly):
+        return [_Factor([1, -root], complex(root)) for root in roots]
+    # A repeated real root is found as a tiny ring. Taking its members as real changes the product by the
+    # square of their distance from the axis.
+    single = [root for root in roots if abs(root.imag) <= 1e-15 * abs(root)]
+    upper = [root for root in roots if root.imag > 1e-15 * abs(root)]
+    if len(single) + 2 * len(upper) != len(roots):
+        raise SymfiltError(
+            "the roots of this filter could not be paired at these values; use h.subs(...) first"
+        )
+    linear = [_Factor([1, -root.real], complex(root.real)) for root in single]
+    return linear + [_Factor([1, -2 * root.real, abs(root) ** 2], complex(root)) for root in upper]
+
+
+def _roots(poly: list[Any], ctx: Any) -> list[Any]:
+    degree = len(poly) - 1
+    if degree < 2:
+        return [-poly[1] / poly[0]] if degree else []
+    scale = abs(poly[-1] / poly[0]) ** (ctx.one / degree)
+    scaled = [c / poly[0] / scale**i for i, c in enumerate(poly)]
+    rough = np.array([complex(c) for c in scaled])
+    guesses = None
+    if np.isfinite(rough).all():
+        guesses = [ctx.mpc(x * (1 + 1e-10 * cmath.exp(1j * i + 1j))) for i, x in enumerate(np.roots(rough))]
+    # polyroots changes the precision of its context while it works, so it gets one to itself.
+    own = ctx.clone()
+    for extra, steps in ((_BITS, 60), (2 * _BITS * degree, 300 * degree)):
+        try:
+            found = own.polyroots(scaled, maxsteps=steps, extraprec=extra, roots_init=guesses)
+        except ctx.NoConvergence:
+            continue
+        return [ctx.convert(root) * scale for root in found]
+    raise SymfiltError("the roots of this filter could not be found at these values; use h.subs(...) first")
+
+
+def _in_twos(factors: list[_Factor]) -> list[_Factor]:
+    single = sorted(
+        (f for f in factors if len(f.coefficients) == 2), key=lambda f: (f.place.real, f.place.imag)
+    )
+    pairs = [f for f in factors if len(f.coefficients) == 3]
+    while len(single) > 1:
+        (p, q), place = single.pop()
+        r, s = single.pop().coefficients
+        pairs.append(_Factor([p * r, p * s + q * r, q * s], place))
+    return pairs + single
+
+
+def _paired(zeros: list[_Factor], poles: list[_Factor], *, digital: bool) -> list[list[Any]]:
+    def padded(factor: _Factor) -> list[Any]:
+        padding = [0] * (3 - len(factor.coefficients))
+        return factor.coefficients + padding if digital else padding + factor.coefficients
+
+    def damping(factor: _Factor) -> float:
+        return abs(1 - abs(factor.place)) if digital else abs(factor.place.real) / (abs(factor.place) or 1)
+
+    one = _Factor([1], _FAR)
+    rows = []
+    for pole in sorted(poles, key=damping) + [one] * max(len(zeros) - len(poles), 0 if poles else 1):
+        zero = min(zeros, key=lambda f, place=pole.place: abs(f.place - place), default=one)  # type: ignore[misc]
+        zeros = [f for f in zeros if f is not zero]
+        rows.append(padded(zero) + padded(pole))
+    return rows[::-1]

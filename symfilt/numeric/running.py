@@ -1,0 +1,163 @@
+"""Signals through kernels, a tile at a time, so that no memory is needed beyond the output."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from symfilt.codegen.plan import Plan
+from symfilt.errors import SymfiltError
+from symfilt.numeric import kernels
+from symfilt.numeric.table import Table
+from symfilt.numeric.values import Real
+
+# work(x, y, state, values) filters the rows of x into y. Values that vary have the shape of x.
+Work = Callable[[np.ndarray, np.ndarray, np.ndarray, Sequence[Real]], None]
+
+_TILE = 1 << 15
+_TABLE_ENTRIES = 1 << 14
+_SECTIONS_AT_ONCE = 8
+# Compiling takes about a second. These sizes, in samples, are where that starts to pay.
+_LONG_FOR_SCIPY = 1_000_000
+_LONG_FOR_PYTHON = 400_000
+_LONG_FOR_THREADS = 200_000
+
+
+def run(work: Work, x: np.ndarray, y: np.ndarray, state: np.ndarray, values: Sequence[Real]) -> None:
+    """Filter x into y along the last axis, advancing `state`, which has the same leading axes."""
+
+    def through(index: tuple) -> None:
+        source, target, kept = x[index], y[index], state[index]
+        varying = [v[index] if isinstance(v, np.ndarray) else v for v in values]
+        step = max(1, _TILE // len(source))
+        for start in range(0, source.shape[1], step):
+            part = np.s_[:, start : start + step]
+            out = target[part] if y.dtype == state.dtype else np.empty(target[part].shape, state.dtype)
+            now = [v[part].astype(float, copy=False) if isinstance(v, np.ndarray) else v for v in varying]
+            work(source[part].astype(state.dtype, copy=False), out, kept, now)
+            if y.dtype != state.dtype:
+                target[part] = out
+
+    workers = min(_cores(), x.size // x.shape[-1]) if x.size >= _LONG_FOR_THREADS else 1
+    if workers == 1:
+        for index in _bundles(x.shape):
+            through(index)
+        return
+
+    def share(worker: int) -> None:
+        for number, index in enumerate(_bundles(x.shape)):
+            if number % workers == worker:
+                through(index)
+
+    # A pool that lives no longer than the call is safe to fork around.
+    with ThreadPoolExecutor(workers) as pool:
+        list(pool.map(share, range(workers)))
+
+
+def _bundles(shape: tuple[int, ...]) -> Iterator[tuple]:
+    """Yield indices that each pick a few rows, together about one tile, or one row if that is longer."""
+    *leading, length = shape
+    widest = int(np.argmax(leading))
+    rows = max(1, _TILE // length)
+    for others in np.ndindex(*leading[:widest], *leading[widest + 1 :]):
+        for start in range(0, leading[widest], rows):
+            yield (*others[:widest], slice(start, start + rows), *others[widest:])
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def biquads(sos: np.ndarray, signal: np.dtype, size: int) -> Work:
+    """Return the work of fixed sections in transposed direct form II, for `size` samples in all."""
+    passes = [slice(k, k + _SECTIONS_AT_ONCE) for k in range(0, len(sos), _SECTIONS_AT_ONCE)]
+    long = size >= _LONG_FOR_SCIPY
+    found = [
+        kernels.compiled_biquads(len(sos[p]), signal.name, sos.dtype.name, worth_waiting=long) for p in passes
+    ]
+
+    def with_numba(x: np.ndarray, y: np.ndarray, state: np.ndarray, _: Sequence[Real]) -> None:
+        for part, kernel in zip(passes, filter(None, found), strict=True):
+            kernel(x, y, state[:, 2 * part.start :], sos[part])
+            x = y
+
+    def with_scipy(x: np.ndarray, y: np.ndarray, state: np.ndarray, _: Sequence[Real]) -> None:
+        from scipy.signal import sosfilt
+
+        y[:], after = sosfilt(sos, x, zi=state.reshape(len(x), -1, 2).swapaxes(0, 1))
+        state[:] = after.swapaxes(0, 1).reshape(state.shape)
+
+    return with_numba if all(found) else with_scipy
+
+
+class PlanRunner:
+    """Runs the sections of a plan as they are, with parameters that may change at every sample."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.states = sum(kernels.state_sizes(plan))
+        rows = [[step.symbol for step in section.coefficients.values()] for section in plan.sections]
+        width = max(map(len, rows))
+        self._table = Table(plan, [row + [sp.S.Zero] * (width - len(row)) for row in rows])
+        self._fused: dict[tuple[bool, ...], str | None] = {}
+        self._samples_run = 0
+
+    @cached_property
+    def _table_source(self) -> str:
+        return kernels.table_source(self.plan)
+
+    def work(self, swept: Sequence[bool], signal: np.dtype, size: int) -> Work:
+        """Return the work for `size` samples in all, with the parameters that are `swept` as arrays."""
+        self._samples_run += size
+        steps = len(self.plan.sections) * max(size, self._samples_run // 8)
+        long = steps >= _LONG_FOR_PYTHON
+        source = self._fused_source(tuple(swept))
+        extras = [("float64", 2 * flag) for flag in swept]
+        fused = source and kernels.compiled(source, signal.name, extras, worth_waiting=long)
+
+        def work(x: np.ndarray, y: np.ndarray, state: np.ndarray, values: Sequence[Real]) -> None:
+            before = state.copy()
+            if not (fused and fused(x, y, state, *values)):
+                # The table says what is wrong with a value, or finds the limit at a 0/0.
+                state[:] = before
+                self._from_table(x, y, state, values, worth_waiting=long and not source)
+
+        return work
+
+    def _fused_source(self, swept: tuple[bool, ...]) -> str | None:
+        if swept not in self._fused:
+            try:
+                plain = self.plan.trusted and not self.plan.is_complex
+                self._fused[swept] = kernels.fused_source(self.plan, swept) if plain else None
+            except SymfiltError:  # a function that only mpmath has
+                self._fused[swept] = None
+        return self._fused[swept]
+
+    def _from_table(
+        self, x: np.ndarray, y: np.ndarray, state: np.ndarray, values: Sequence[Real], *, worth_waiting: bool
+    ) -> None:
+        extras = [(np.dtype(self._table.dtype).name, 4)]
+        kernel = kernels.compiled(self._table_source, x.dtype.name, extras, worth_waiting=worth_waiting)
+        step = max(1, _TABLE_ENTRIES // (len(x) * self.states))
+        for start in range(0, x.shape[1], step):
+            part = np.s_[:, start : start + step]
+            # Channels usually share their values, and then they share the table too.
+            table = self._table(
+                [_without_repeats(v[part]) if isinstance(v, np.ndarray) else v for v in values]
+            )
+            rows, length = x[part].shape
+            if kernel:
+                kernel(x[part], y[part], state, np.broadcast_to(table, (rows, length, *self._table.shape)))
+                continue
+            lists = (table if table.ndim == 4 else table[None, None]).tolist()
+            lists = [row * (length // len(row)) for row in lists] * (rows // len(lists))
+            out, kept = [[0.0] * length for _ in range(rows)], state.tolist()
+            kernels.interpreted(self._table_source)(x[part].tolist(), out, kept, lists)
+            y[part], state[:] = out, kept
+
+
+def _without_repeats(array: np.ndarray) -> np.ndarray:
+    return array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
