@@ -141,6 +141,8 @@ class Builder:
         factors, texts, last = list(first.quantity().factors), [first.within(PRODUCT)], first
         for operator, node in zip(rest[::2], rest[1::2], strict=True):
             if operator.kind == "TIMES":
+                if last.form.startswith("open") and last.factors[-1].is_number and node.form != "open":
+                    raise MisreadError("cos 2*w may be cos(2*w) or cos(2)*w; add brackets", operator.start)
                 factors += node.quantity().factors
                 texts += ["*", f"({node.text})" if node.text[0] == "-" else node.within(PRODUCT)]
             else:
@@ -200,6 +202,10 @@ class Builder:
                 f"write {name.text}({argument.text:.40})*(...) or {name.text}({argument.text:.40}*(...))",
                 waiting[-1].start,
             )
+        if name.text == "sqrt" and len(taken) > 1:
+            raise MisreadError(
+                "the root may end before this factor or after it; add brackets", taken[1].start
+            )
         if argument.form == "raised bracket":
             raise MisreadError(
                 f"this power may be of {name.text} or of its argument; add brackets", argument.start
@@ -235,18 +241,18 @@ class Builder:
         value = _attempt(operator.start, arithmetic.power, base.expr, exponent.expr)
         if base.form == "e":
             return Node((value,), f"exp({exponent.text})", ATOM, base.start, "apart")
-        form = {"bracket": "raised bracket", "number": "", "apart": "apart", "call": "call"}.get(
-            base.form, ""
-        )
+        raised = "raised bracket" if base.form in ("bracket", "braces") else ""
+        form = base.form if base.form in ("apart", "call", "bars") else raised
         return Node((value,), f"{base.within(ATOM)}^{exponent.within(ATOM)}", POWER, base.start, form)
 
-    def degrees(self, angle: Node, _: Token) -> Node:
-        return Node((angle.expr * sp.pi / 180,), f"{angle.within(PRODUCT)}*pi/180", PRODUCT, angle.start)
+    def suffix(self, node: Node, mark: Token) -> Node:
+        if mark.text == "*":
+            return replace(self._applied(mark._replace(text="conjugate"), [node]), start=node.start, form="")
+        return Node((node.expr * sp.pi / 180,), f"{node.within(PRODUCT)}*pi/180", PRODUCT, node.start)
 
     def number(self, token: Token) -> Node:
-        return Node(
-            (_attempt(token.start, arithmetic.number, token.text),), token.text, ATOM, token.start, "number"
-        )
+        value = _attempt(token.start, arithmetic.number, token.text)
+        return Node((value,), token.text.removesuffix("."), ATOM, token.start, "number")
 
     def name(self, token: Token) -> Node:
         value = _attempt(token.start, self.scope.value, token.text)

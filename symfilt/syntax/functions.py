@@ -60,10 +60,10 @@ def is_condition(value: object) -> bool:
 
 
 def joined(kind: type[sp.Basic], conditions: list[sp.Basic]) -> sp.Basic:
-    """Return the And or Or of `conditions`, none of them decided, turned round or dropped."""
+    """Return the And or Or of `conditions`."""
     flat = [part for one in conditions for part in (one.args if isinstance(one, kind) else [one])]
     flat = list(dict.fromkeys(flat))
-    return flat[0] if len(flat) == 1 else kind(*flat, evaluate=False)
+    return flat[0] if len(flat) == 1 else kind(*flat)
 
 
 _TRIGONOMETRIC = ("sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh", "coth", "sech", "csch")

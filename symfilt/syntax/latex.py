@@ -1,14 +1,354 @@
-"""LaTeX as papers write it, as tokens."""
+"""LaTeX as papers write it, as tokens. Letters side by side are a product, as TeX sets them."""
 
+import re
 from collections.abc import Collection
+from difflib import get_close_matches
 
-from symfilt.syntax.plain import plain_tokens
-from symfilt.syntax.tokens import Token
+from symfilt.syntax import commands, layout
+from symfilt.syntax.functions import FUNCTIONS
+from symfilt.syntax.plain import KEYWORDS, NUMBER, scan_other, word
+from symfilt.syntax.tokens import DEEPEST, GREEK, GREEK_NAMES, MisreadError, Token, split
+
+_COMMAND = re.compile(r"\\(?:[A-Za-z]+\*?|.)", re.DOTALL)
+_IDENTIFIER = re.compile(r"(?<![A-Za-z])[A-Za-z][A-Za-z0-9_]{1,40}")
+_LETTERS = re.compile(r"(?<![A-Za-z])[A-Za-z]{2,40}(?![A-Za-z])")
+_WORD = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
+_UPRIGHT = re.compile(r"\{\s*\\(?:rm|it|bf|sf)\s+([A-Za-z][A-Za-z0-9]*)\s*\}")
+_BRACED_LETTER = re.compile(r"\{\s*(\\?[A-Za-z]+)\s*\}(?=\s*_)")
+_BAR = re.compile(r"\||\\vert\b")
+_INFINITY = re.compile(r"[-+]?\s*\\infty\b")
+_SPACES = re.compile(r"\s*")
+_ROW_HEIGHT = re.compile(r"\[\s*-?[0-9.]+\s*(?:pt|ex|em|mm|cm)\s*\]")
+_SUFFIX = re.compile(r"(\*|\\ast\b|\\circ\b)|\{\s*(\*|\\ast|\\circ)\s*\}")
+_PRIME = re.compile(r"['′]|\^\s*(?:\\prime\b|\{\s*\\prime\s*\})")
+_SUBSCRIPT_PART = re.compile(r"\\[A-Za-z]+|\\.|\S")
+_SHIFT = re.compile(r"\s*([nkm])\s*([-+])\s*([0-9]+|[A-Za-z])\s*")
 
 
 def is_latex(text: str) -> bool:
-    return False
+    """Say whether `text` has a backslash, a brace or a dollar sign outside any quoted name."""
+    return re.search(r"[\\{$]", re.sub("`[^`]*`", "", text)) is not None
 
 
 def latex_tokens(text: str, defined: Collection[str]) -> list[Token]:
-    return plain_tokens(text)
+    """Return the tokens of LaTeX. A name in `defined` is kept whole, and is never e, i or j the constant."""
+    tokens = _Scanner(text, defined).until("", 0)
+    return layout.with_indices(layout.statements(tokens))
+
+
+class _Scanner:
+    def __init__(self, text: str, defined: Collection[str]) -> None:
+        self.text, self.defined, self.at, self.depth = text, defined, 0, 0
+
+    def until(self, closer: str, start: int) -> list[Token]:
+        """Return the tokens up to `closer`, and step over it. With no closer, go to the end."""
+        self.depth += 1
+        if self.depth > DEEPEST + 1:
+            raise MisreadError(f"a formula may be nested at most {DEEPEST} deep; flatten it", start)
+        tokens: list[Token] = []
+        while self.at < len(self.text) and not (closer and self.text.startswith(closer, self.at)):
+            self.step(tokens)
+        if closer and self.at >= len(self.text):
+            raise MisreadError(f"this is never closed; add {closer}", start)
+        self.at += len(closer)
+        self.depth -= 1
+        if len(parts := split(tokens, "INFIX")) == 2:  # {a \over b}
+            return layout.fraction(self.token("FRAC", "frac", start), parts[0], parts[1], self.defined)
+        return tokens
+
+    def token(self, kind: str, text: str, start: int) -> Token:
+        return Token(kind, text, start, self.at)
+
+    def take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        match = pattern.match(self.text, self.at)
+        self.at = match.end() if match else self.at
+        return match
+
+    def peek(self) -> str:
+        """Return the next character that is not a space, and step up to it."""
+        self.take(_SPACES)
+        return self.text[self.at : self.at + 1]
+
+    def step(self, tokens: list[Token]) -> None:
+        start, character = self.at, self.text[self.at]
+        if character == "\\":
+            self.command(tokens)
+        elif character == "{":
+            self.braces(tokens)
+        elif character == "^":
+            self.at += 1
+            tokens += self.superscript(start)
+        elif character in GREEK or (character.isascii() and character.isalpha()):
+            tokens += self.named(self.letters(), start)
+        elif character in "$~&":
+            self.at += 1
+            tokens += [self.token("COLUMN", "&", start)] if character == "&" else []
+        elif character in "}_%":
+            remedy = {"}": "closes nothing", "_": "must follow a name", "%": "starts a comment"}[character]
+            raise MisreadError(f"this {character} {remedy}; remove it", start)
+        else:
+            self.at = scan_other(self.text, start, tokens)
+
+    def letters(self) -> str:
+        """Take one letter, or a whole word if it is a function, a Greek letter or a defined name."""
+        for pattern in (_IDENTIFIER, _LETTERS):
+            if match := pattern.match(self.text, self.at):
+                name = match[0]
+                known = name in FUNCTIONS or name in GREEK_NAMES or name in KEYWORDS
+                if name in self.defined or (known and (len(name) > 2 or name in ("pi", "ln", "or"))):
+                    self.at = match.end()
+                    return name
+        self.at += 1
+        return GREEK.get(self.text[self.at - 1], self.text[self.at - 1])
+
+    def braces(self, tokens: list[Token]) -> None:
+        start = self.at
+        if match := self.take(_UPRIGHT):
+            tokens += self.named(match[1], start)
+        elif (match := _BRACED_LETTER.match(self.text, start)) and (name := commands.letter(match[1])):
+            self.at = match.end()
+            tokens += self.named(name, start)
+        elif inside := self.argument(start):
+            # SymPy writes the square of log(x) as \log{\left(x\right)}^2.
+            bare = tokens and tokens[-1].kind == "FUNCTION" and layout.is_one_bracket(inside)
+            tokens += inside if bare else layout.braced(inside)
+
+    def argument(self, start: int) -> list[Token]:
+        """Return the tokens of one TeX argument: what braces hold, or a single character or command."""
+        first = self.peek()
+        if first == "{":
+            self.at += 1
+            return layout.without_spacing(self.until("}", self.at - 1))
+        if (first.isascii() and first.isalnum()) or first in GREEK:
+            self.at += 1
+            name = GREEK.get(first, first)
+            return [
+                self.token("NUMBER", name, self.at - 1) if first.isdigit() else self.word(name, self.at - 1)
+            ]
+        if first != "\\":
+            raise MisreadError("an argument is missing here; add it in braces", min(start, self.at))
+        tokens: list[Token] = []
+        self.command(tokens)
+        return tokens
+
+    def required(self, start: int) -> list[Token]:
+        if not (tokens := self.argument(start)):
+            raise MisreadError("an argument is empty here; fill it in", start)
+        return tokens
+
+    def raw_argument(self, start: int) -> str:
+        """Return the text of one TeX argument."""
+        if self.peek() != "{":
+            if not (match := self.take(_SUBSCRIPT_PART)):
+                raise MisreadError("an argument is missing here; add it in braces", start)
+            return self.raw_argument(start) if match[0][1:] in commands.FONTS else match[0]
+        opener, depth = self.at, 0
+        while match := self.take(_SUBSCRIPT_PART):
+            depth += (match[0] == "{") - (match[0] == "}")
+            if depth == 0:
+                return self.text[opener + 1 : self.at - 1]
+            self.take(_SPACES)
+        raise MisreadError("this is never closed; add }", opener)
+
+    def superscript(self, start: int) -> list[Token]:
+        self.peek()
+        if match := self.take(_SUFFIX):
+            return [self.token("SUFFIX", "°" if "circ" in match[0] else "*", start)]
+        power = self.token("POWER", "^", start)
+        if self.peek() in ("-", "−", "("):  # not TeX, but z^-1 has only one meaning
+            return [power]
+        if (digits := NUMBER.match(self.text, self.at)) and re.match(r"[0-9]\.?[0-9]", digits[0]):
+            raise MisreadError(
+                f"TeX raises only the first digit of {digits[0]:.20}; put the power in braces", start
+            )
+        return [power, *layout.braced(self.required(start))]
+
+    def word(self, name: str, start: int) -> Token:
+        if name in ("e", "i", "j") and name not in self.defined:
+            return self.token("CONSTANT", "e" if name == "e" else "I", start)
+        return word(name, start, self.at)
+
+    def named(self, name: str, start: int) -> list[Token]:
+        """Return the tokens of a name with its subscript, prime and power, which come in any order."""
+        if name in ("log", "lg") and self.peek() == "_":
+            self.at += 1
+            base = self.subscript(self.raw_argument(start), start)
+            return [self.token("PREFIX", "log" if base == "e" else f"log_{base}", start)]
+        if name in KEYWORDS:
+            return [self.word(name, start)]
+        below, above, primes = None, None, ""
+        while True:
+            end, mark = self.at, self.peek()
+            if self.take(_PRIME):
+                primes += "_prime"
+            elif mark == "_" and below is None:
+                self.at += 1
+                below = self.raw_argument(start)
+            elif mark == "^" and above is None:
+                self.at += 1
+                above = self.superscript(self.at - 1)
+                if len(above) == 1 and above[0].kind == "POWER":
+                    end = self.at
+                    break
+            else:
+                break
+        if (primes or (above and above[0][:2] == ("SUFFIX", "*"))) and self.bracket_follows():
+            raise MisreadError(
+                "a prime or star on a function is unclear; write diff(...) or conj(...)", start
+            )
+        self.at = end
+        if below is not None and (shift := _SHIFT.fullmatch(below)):
+            return [
+                *layout.indexed(self.token("NAME", name + primes, start), *shift.groups()),
+                *(above or []),
+            ]
+        name += ("" if below is None else "_" + self.subscript(below, start)) + primes
+        return [self.word(name, start), *(above or [])]
+
+    def bracket_follows(self) -> bool:
+        return self.text.startswith(("(", "\\left("), self.at)
+
+    def subscript(self, raw: str, start: int) -> str:
+        r"""Return a subscript as part of a name: {\rm hc} is hc, {0_G} is 0_G, {\pi/2} is pi_2."""
+        parts = [commands.in_subscript(part) for part in _SUBSCRIPT_PART.findall(raw)]
+        if None in parts or not any(parts):
+            raise MisreadError(
+                f"the subscript {raw:.30} cannot be part of a name; use letters and digits", start
+            )
+        return "".join(part for part in parts if part)
+
+    def command(self, tokens: list[Token]) -> None:
+        start = self.at
+        if not (match := self.take(_COMMAND)):
+            raise MisreadError("a command is missing after this backslash; remove it", start)
+        name = match[0][1:]
+        if name.endswith("*") and name not in commands.STARRED:
+            name, self.at = name[:-1], self.at - 1
+        name = name.removesuffix("*")
+        if name in commands.SILENT or name.isspace():
+            return
+        if name in commands.DROPPED_WITH_ARGUMENT:
+            self.raw_argument(start)
+        elif name in commands.TOKENS:
+            tokens += [self.token(kind, text, start) for kind, text in commands.TOKENS[name]]
+            if name == "\\":
+                self.take(_ROW_HEIGHT)
+        elif name in commands.SIZES:
+            tokens += self.delimiter(name, start)
+        elif name == "Delta" and (letter := self.letter_after_delta()):
+            tokens += self.named(f"Delta_{letter}", start)
+        elif letter := commands.letter(f"\\{name}"):
+            tokens += self.named(letter, start)
+        elif name in commands.OPERATORS:
+            tokens += self.named(commands.OPERATORS[name], start)
+        else:
+            tokens += self.structure(name, start, tokens)
+
+    def letter_after_delta(self) -> str | None:
+        r"""In \Delta f the two letters are one name."""
+        self.peek()
+        match = _SUBSCRIPT_PART.match(self.text, self.at)
+        if match and (letter := commands.letter(match[0])):
+            self.at = match.end()
+            return letter
+        return None
+
+    def delimiter(self, size: str, start: int) -> list[Token]:
+        r"""\left| opens and \right| closes; any other bracket after a size is simply itself."""
+        side = "OPEN" if size == "left" or size.endswith("l") else "CLOSE" if size[-1] in "tr" else "BAR"
+        if self.peek() == ".":
+            self.at += 1
+        elif self.take(_BAR):
+            return [self.token(side, "|", start)]
+        elif self.text.startswith("(", self.at):
+            self.at += 1
+            return [self.token("OPEN", "(", start)]
+        return []
+
+    def structure(self, name: str, start: int, before: list[Token]) -> list[Token]:
+        """Return the tokens of a command that takes arguments."""
+        if name in commands.FRACTIONS:
+            fraction = self.token("FRAC", "frac", start)
+            return layout.fraction(fraction, self.required(start), self.required(start), self.defined)
+        if name == "sqrt":
+            if self.peek() == "(":  # not TeX, but it has only one meaning
+                return [self.token("SQRT", "sqrt", start)]
+            if self.peek() != "[":
+                return [self.token("SQRT", "sqrt", start), *layout.braced(self.required(start))]
+            self.at += 1
+            root, degree = self.token("ROOT", "root", start), self.until("]", self.at - 1)
+            return [
+                root,
+                *layout.braced(degree or self.required(start)),
+                *layout.braced(self.required(start)),
+            ]
+        if name in commands.FONTS:
+            return self.upright(start)
+        if name in commands.ACCENTS:
+            return self.accented(name, start)
+        if name == "boxed":
+            return self.argument(start)
+        if name in ("begin", "end"):
+            return self.environment(name, start)
+        if name == "not" and self.peek() == "=":
+            self.at += 1
+            return [self.token("RELATION", "!=", start)]
+        if name == "in":
+            return layout.interval(before, self.interval(start))
+        near = get_close_matches(name[:40], commands.ALL, n=1, cutoff=0.7)
+        remedy = f"did you mean \\{near[0]}?" if near else "write it another way"
+        raise MisreadError(
+            commands.REMEDIES.get(name, f"\\{name:.40} is not a known command; {remedy}"), start
+        )
+
+    def upright(self, start: int) -> list[Token]:
+        before = self.at
+        raw = self.raw_argument(start).replace("\\_", "_").replace("\\ ", " ").strip(" ~")
+        if raw.strip(" ,:") in commands.PHRASES:
+            return [self.token(*commands.PHRASES[raw.strip(" ,:")], start)]
+        if raw in commands.UNITS:
+            raise MisreadError(f"{raw} is a unit, and formulas here have none; remove it", start)
+        if _WORD.fullmatch(raw):
+            return self.named(commands.OPERATORS.get(raw, raw), start)
+        if re.search(r"[A-Za-z]{2} +[A-Za-z]", raw) and "\\" not in raw:
+            raise MisreadError(f'"{raw:.30}" is prose; remove it, and put conditions in assume', start)
+        self.at = before
+        return self.argument(start)
+
+    def accented(self, accent: str, start: int) -> list[Token]:
+        inside = self.required(start)
+        one_name = len(inside) == 1 and inside[0].kind == "NAME"
+        if accent == "overline" or (accent == "bar" and (not one_name or inside[0].text in ("s", "z"))):
+            return [self.token("CALL", "conjugate", start), *layout.braced(inside)]
+        if not one_name:
+            raise MisreadError(f"\\{accent} can only be part of a name; put it on one letter", start)
+        letter, _, below = inside[0].text.partition("_")
+        return self.named("_".join(filter(None, [letter, accent.removeprefix("wide"), below])), start)
+
+    def environment(self, side: str, start: int) -> list[Token]:
+        name = self.raw_argument(start)
+        if name in ("cases", "dcases") and side == "begin":
+            rows = self.until(f"\\end{{{name}}}", start)
+            return layout.cases(self.token("CALL", "Piecewise", start), rows)
+        if name.removesuffix("*") not in commands.DISPLAYS:
+            raise MisreadError(
+                f"the environment {name:.30} is not supported; write its entries one by one", start
+            )
+        return []
+
+    def interval(self, start: int) -> list[Token]:
+        r"""Return the tokens after \in, up to the bracket that ends the interval."""
+        tokens: list[Token] = []
+        depth = 0
+        while self.peek() and (depth or not tokens):
+            if self.take(_INFINITY):
+                tokens.append(self.token("INFINITY", "", start))
+                continue
+            if not tokens and not self.text.startswith(("(", "[", "\\left", "\\big"), self.at):
+                break
+            count = len(tokens)
+            self.step(tokens)
+            depth += sum((token.kind == "OPEN") - (token.kind == "CLOSE") for token in tokens[count:])
+        if depth or len(tokens) < 5:
+            raise MisreadError(r"\in must be followed by an interval such as [0, \pi); names are real", start)
+        return tokens

@@ -29,7 +29,7 @@ _SPELLINGS = {
     ("_AND", "and"): "& ∧",
     ("_OR", "or"): "∨",
     ("SQRT", "sqrt"): "√",
-    ("DEGREE", "°"): "°",
+    ("SUFFIX", "°"): "°",
     ("STOP", "."): ".",
 }
 _SIGNS = {spelling: meaning for meaning, all_of in _SPELLINGS.items() for spelling in all_of.split()}
@@ -37,17 +37,22 @@ KEYWORDS = {"and": "_AND", "or": "_OR", "for": "_GIVEN"}
 CONSTANTS = ("pi", "I", "True", "False")
 
 APPROXIMATE = "an approximation is neither true nor false; write = and give digits, or bound the error with <"
+INFINITE = "values must be finite; leave out a bound at infinity"
 _REMEDIES = {
     "≈": APPROXIMATE,
-    "∞": "values must be finite; leave out a bound at infinity",
+    "∞": INFINITE,
     "'": "a prime is either a derivative or part of a name; write diff(f, x), or use another name",
-    "\b": r"the text holds a backspace, which is what \b (as in \beta) means in double quotes",
-    "\f": r"the text holds a form feed, which is what \f (as in \frac) means in double quotes",
-    "\a": r"the text holds a bell, which is what \a (as in \alpha) means in double quotes",
-    "\v": r"the text holds a vertical tab, which is what \v (as in \varphi) means in double quotes",
 }
 _REMEDIES["′"] = _REMEDIES["'"]
-RAW_STRING = "; put LaTeX in single quotes in TOML, or in a raw string r'...' in Python"
+_CONTROLS = {
+    "\a": ("bell", r"\alpha"),
+    "\b": ("backspace", r"\beta"),
+    "\f": ("form feed", r"\frac"),
+    "\n": ("line break", r"\neq"),
+    "\r": ("carriage return", r"\right"),
+    "\t": ("tab", r"\tan"),
+    "\v": ("vertical tab", r"\varphi"),
+}
 
 _RAISED = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿ", "0123456789+-n", strict=True))
 _LOWERED = dict(zip("₀₁₂₃₄₅₆₇₈₉ₐₑₒₓₕₖₗₘₙₚₛₜᵢᵣ", "0123456789aeoxhklmnpstir", strict=True))
@@ -61,7 +66,32 @@ _NAME = re.compile(
 _QUOTED = re.compile(r"`((?:[^`]|``)+)`")
 _SIGN = re.compile("|".join(map(re.escape, sorted(_SIGNS, key=len, reverse=True))))
 _SUPERSCRIPT = re.compile(f"[{''.join(_RAISED)}]+")
-_SPACE = re.compile(r"[^\S\f\v]+|[\u200b\u2061\u2062\ufeff]")
+_SPACE = re.compile(r"\s+|[\u200b\u2061\u2062\ufeff]")
+
+
+_LOST_BACKSLASH = re.compile(
+    r"\t(?:anh?|heta|au|imes|ext|ag|frac|ilde)(?![A-Za-z])|\r(?:ight|ho|m )|\neq\b|[\a\b\f\v]"
+)
+_TAG = re.compile(
+    r"(?:(?<!\\)[.,;$]|\\q?quad|\\eqno)\s{0,80}(\((?:[A-Z]\.?)?[0-9]+(?:\.[0-9]+)*[a-z]?\))[\s$.]*\Z"
+)
+
+
+def check_escapes(text: str) -> None:
+    r"""Refuse text in which a language has turned the \b of \beta, or the \t of \tan, into one character."""
+    if match := _LOST_BACKSLASH.search(text):
+        name, example = _CONTROLS[match[0][0]]
+        raise MisreadError(
+            f"the text holds a {name}, which is what {example[:2]} (as in {example}) means in double quotes; "
+            "put LaTeX in single quotes in TOML, or in a raw string r'...' in Python",
+            match.start(),
+        )
+
+
+def without_tag(text: str) -> str:
+    """Return `text` without a final equation number such as (1.28) that is set off from the formula."""
+    match = _TAG.search(text, max(0, len(text) - 200))
+    return text[: match.start(1)] if match else text
 
 
 def standard_letters(text: str) -> str:
@@ -117,7 +147,7 @@ def scan_other(text: str, at: int, tokens: list[Token]) -> int:
         tokens += _as_if(f"({unicodedata.normalize('NFKC', text[at])})", at, at + 1)
     else:
         remedy = _REMEDIES.get(text[at], f"{text[at]!r} has no meaning in a formula; remove it")
-        raise MisreadError(remedy + (RAW_STRING if text[at] in "\a\b\f\v" else ""), at)
+        raise MisreadError(remedy, at)
     return match.end() if match else at + 1
 
 

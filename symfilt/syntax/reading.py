@@ -16,7 +16,7 @@ from symfilt.syntax.arithmetic import RefusedError
 from symfilt.syntax.builder import Builder, Node
 from symfilt.syntax.functions import FUNCTIONS, is_condition, joined
 from symfilt.syntax.latex import is_latex, latex_tokens
-from symfilt.syntax.plain import plain_tokens, standard_letters
+from symfilt.syntax.plain import check_escapes, plain_tokens, standard_letters, without_tag
 from symfilt.syntax.printing import to_text
 from symfilt.syntax.roles import with_roles
 from symfilt.syntax.tokens import DEEPEST, MOST_CHARACTERS, MisreadError, Token
@@ -155,6 +155,9 @@ class _Scope:
                     raise MisreadError("one formula is needed here, not a list", statement.start)
                 return Reading(statement.value, statement.text, tuple(self.divisors))
             text = f"{statement.text} for {given[0].text}"
+            if isinstance(statement.value, sp.Expr):
+                restricted = FUNCTIONS["Piecewise"].build(sp.Tuple(statement.value, given[0].condition))
+                return Reading(exact(restricted, "a formula"), text, tuple(self.divisors))
             return Reading(statement.condition, text, tuple(self.divisors), given[0].condition)
         except MisreadError as error:
             raise error.located(value) from None
@@ -200,6 +203,8 @@ class _Scope:
             free = {symbol.name for symbol in body.free_symbols}
             if all(x.is_Symbol and x.name in free for x in arguments):
                 return body
+            if len(arguments) == 1 and len(variables := free & {"s", "z"}) == 1:
+                return self._defined(name, {variables.pop(): arguments[0]})
             raise RefusedError(
                 f'{name}(...) may be a product or a value; write *, or define "{name}(x)" in where'
             )
@@ -238,7 +243,8 @@ def _tokens(text: str, defined: Collection[str]) -> list[Token]:
         raise ParseError(
             f"a formula may have at most {MOST_CHARACTERS:,} characters, got {len(text):,}; split it"
         )
-    text = standard_letters(text)
+    check_escapes(text)
+    text = without_tag(standard_letters(text))
     return latex_tokens(text, defined) if is_latex(text) else plain_tokens(text)
 
 

@@ -12,7 +12,7 @@ _END = Token("END", "", -1, -1)
 
 def with_roles(tokens: list[Token], functions: Collection[str], values: Collection[str]) -> list[Token]:
     """Return `tokens` ready for the grammar, given the names defined as functions and as values."""
-    tokens = _paired_bars(_without_punctuation(tokens))
+    tokens = _paired_bars(_without_punctuation(_without_number(tokens)))
     _check_depth(tokens)
     closers = partners(tokens)
     applied = _applied_names(tokens, closers, values) | set(functions)
@@ -36,6 +36,18 @@ def with_roles(tokens: list[Token], functions: Collection[str], values: Collecti
 
 def _at(tokens: list[Token], index: int) -> Token:
     return tokens[index] if 0 <= index < len(tokens) else _END
+
+
+def _without_number(tokens: list[Token]) -> list[Token]:
+    """Drop the final (1.28) of a relation if it stands well apart. After one space it could be a factor."""
+    if [token.kind for token in tokens[-3:]] != ["OPEN", "NUMBER", "CLOSE"] or tokens[-3].text != "(":
+        return tokens
+    before, opener = _at(tokens, len(tokens) - 4), tokens[-3]
+    if before.kind not in (*ENDS_OPERAND, "BAR") or not any(token.kind == "RELATION" for token in tokens):
+        return tokens
+    if opener.start - before.end == 1:
+        raise MisreadError("this may be an equation number or a factor; remove it, or write *", opener.start)
+    return tokens[:-3] if opener.start > before.end and opener.end - opener.start == 1 else tokens
 
 
 def _without_punctuation(tokens: list[Token]) -> list[Token]:

@@ -43,7 +43,7 @@ GREEK = {letter: _greek_name(letter) for letter in "αβγδεζηθικλμνξ
 GREEK_NAMES = frozenset(GREEK.values())
 
 # An operand ends with one of these kinds, and starts with one of those.
-ENDS_OPERAND = frozenset({"NUMBER", "NAME", "CONSTANT", "CLOSE", "DEGREE"})
+ENDS_OPERAND = frozenset({"NUMBER", "NAME", "CONSTANT", "CLOSE", "SUFFIX"})
 STARTS_OPERAND = frozenset(
     {"NUMBER", "NAME", "CONSTANT", "OPEN", "CALL", "INDEXED", "PREFIX", "FRAC", "SQRT", "ROOT"}
 )
@@ -72,3 +72,16 @@ def partners(tokens: list[Token]) -> dict[int, int]:
         token = tokens[waiting[-1]]
         raise MisreadError(f"this {token.text} is never closed; add {closing[token.text]}", token.start)
     return found
+
+
+def split(tokens: list[Token], kind: str) -> list[list[Token]]:
+    """Return the stretches between the tokens of this kind that are outside all brackets."""
+    parts: list[list[Token]] = [[]]
+    depth = 0
+    for token in tokens:
+        depth += (token.kind == "OPEN") - (token.kind == "CLOSE")
+        if token.kind == kind and depth == 0:
+            parts.append([])
+        else:
+            parts[-1].append(token)
+    return parts

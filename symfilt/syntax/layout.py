@@ -1,0 +1,170 @@
+"""LaTeX whose meaning lies in its arrangement: derivatives, cases, lines, intervals and sequences."""
+
+from collections.abc import Collection
+
+from symfilt.syntax.functions import ALIASES
+from symfilt.syntax.tokens import MisreadError, Token, split
+
+_SPACING = ("GAP", "COLUMN", "NEWLINE")
+_SEPARATORS = ("_COMMA", "_AND", "_OR", "_GIVEN", "GAP", "NEWLINE")
+_ALWAYS_FUNCTIONS = ("re", "im", "sign", "abs", "min", "max", "conjugate")
+
+
+def _like(token: Token, kind: str, text: str = "") -> Token:
+    return token._replace(kind=kind, text=text)
+
+
+def braced(tokens: list[Token]) -> list[Token]:
+    """Return `tokens` as one group."""
+    return [_like(tokens[0], "OPEN", "{"), *tokens, _like(tokens[-1], "CLOSE", "}")]
+
+
+def without_spacing(tokens: list[Token]) -> list[Token]:
+    """Return `tokens` without wide spaces, alignment marks and line breaks."""
+    return [token for token in tokens if token.kind not in _SPACING]
+
+
+def is_one_bracket(tokens: list[Token]) -> bool:
+    """Say whether `tokens` are a round bracket and what it holds."""
+    depth = 0
+    for token in tokens[:-1]:
+        depth += (token.kind == "OPEN") - (token.kind == "CLOSE")
+        if depth == 0:
+            return False
+    return tokens[0][:2] == ("OPEN", "(")
+
+
+def fraction(head: Token, top: list[Token], bottom: list[Token], defined: Collection[str]) -> list[Token]:
+    """Return the tokens of a fraction, or of a derivative if it has the form dG/dx, d^2G/dx^2 or d/dx."""
+    if not top or not bottom:
+        raise MisreadError("a fraction needs a top and a bottom; fill them in", head.start)
+    leibniz = all(side[0].text == "d" and side[0].kind in ("NAME", "PARTIAL") for side in (top, bottom))
+    if not leibniz or len(bottom) not in (2, 6) or bottom[1].kind != "NAME":
+        return [head, *braced(top), *braced(bottom)]
+    variable, order, subject = bottom[1], bottom[2:], top[len(bottom) - 1 :]
+    same_order = [token[:2] for token in top[1 : len(bottom) - 1]] == [token[:2] for token in order]
+    if (
+        not same_order
+        or (order and order[0].kind != "POWER")
+        or (subject and subject[0].kind in ("SIGN", "POWER"))
+    ):
+        return [head, *braced(top), *braced(bottom)]
+    if not subject:
+        return [_like(head, "PREFIX", f"d/{variable.text}"), *order]
+    if len(subject) == 1 and subject[0].kind == "NAME" and subject[0].text not in (*defined, variable.text):
+        subject = [subject[0]._replace(kind="CALL"), *braced([variable])]  # else dG/dx would be 0
+    comma = _like(head, "_COMMA")
+    return [
+        _like(head, "CALL", "diff"),
+        *braced([*subject, comma, variable, *([comma, *order[1:]] if order else [])]),
+    ]
+
+
+def cases(head: Token, body: list[Token]) -> list[Token]:
+    """Return the tokens of Piecewise((value, condition), ...), without rows that say "undefined"."""
+    rows: list[Token] = []
+    for row in filter(None, split(body, "NEWLINE")):
+        cells = [_trimmed(without_spacing(cell)) for cell in split(row, "COLUMN")]
+        if len(cells) != 2 or not all(cells):
+            raise MisreadError("each row of cases must be: value & condition", row[0].start)
+        if cells[0][0].kind != "UNDEFINED":
+            rows += [*braced([*cells[0], _like(head, "_COMMA"), *cells[1]]), _like(head, "_COMMA")]
+    if not rows:
+        raise MisreadError("cases must have a row with a value; add one", head.start)
+    return [head, *braced(rows[:-1])]
+
+
+def _trimmed(tokens: list[Token]) -> list[Token]:
+    kept = [index for index, token in enumerate(tokens) if token.kind not in (*_SEPARATORS, "STOP")]
+    return tokens[kept[0] : kept[-1] + 1] if kept else []
+
+
+def interval(before: list[Token], tokens: list[Token]) -> list[Token]:
+    """Return what follows x to say that it lies in an interval, given the tokens up to x."""
+    starts = [index + 1 for index, token in enumerate(before) if token.kind in _SEPARATORS]
+    subject = before[starts[-1] if starts else 0 :]
+    bounds = split(tokens[1:-1], "_COMMA")
+    if len(bounds) != 2 or not all(bounds) or not subject or any(t.kind == "RELATION" for t in subject):
+        raise MisreadError(r"write membership as x \in [a, b]", tokens[0].start)
+    signs = (">" if tokens[0].text == "(" else ">=", "<" if tokens[-1].text == ")" else "<=")
+    result: list[Token] = []
+    for sign, bound in zip(signs, bounds, strict=True):
+        if bound[0].kind != "INFINITY":
+            result += [_like(tokens[0], "_AND", "and"), *subject] if result else []
+            result += [_like(tokens[0], "RELATION", sign), *bound]
+    return result
+
+
+def statements(tokens: list[Token]) -> list[Token]:
+    """Settle what each line break and wide space means: nothing, a new statement, or a side condition."""
+    pieces: list[list[Token]] = [[]]
+    for token in tokens:
+        if token.kind in ("GAP", "NEWLINE"):
+            pieces.append([])
+        elif token.kind != "COLUMN":
+            pieces[-1].append(token)
+    result: list[Token] = []
+    relations: set[str] = set()
+    conditional = False
+    for piece in filter(None, pieces):
+        new = {token.text for token in piece if token.kind == "RELATION"}
+        while result and result[-1].kind == "_COMMA" and piece[0].kind == "RELATION":
+            result.pop()
+        if relations and new and _starts_anew(result[-1], piece[0]):
+            condition = "=" in relations and "=" not in new and not conditional
+            result.append(_like(piece[0], "_GIVEN" if condition else "_COMMA"))
+            conditional |= condition
+        result += piece
+        relations |= new
+        conditional |= any(token.kind == "_GIVEN" for token in piece)
+    return result
+
+
+def _starts_anew(last: Token, first: Token) -> bool:
+    if last.kind == "_COMMA":
+        return first.kind not in _SEPARATORS
+    joins = (*_SEPARATORS, "RELATION", "TIMES", "OVER")
+    return last.kind not in (*joins, "SIGN") and first.kind not in joins and first[:2] != ("SIGN", "+")
+
+
+def indexed(name: Token, index: str, sign: str, shift: str) -> list[Token]:
+    """Return the tokens of x[n - 1], written x_{n-1}."""
+    amount = _like(name, "NUMBER" if shift.isdigit() else "NAME", shift)
+    return [
+        name._replace(kind="INDEXED"),
+        *braced([_like(name, "NAME", index), _like(name, "SIGN", sign), amount]),
+    ]
+
+
+def with_indices(tokens: list[Token]) -> list[Token]:
+    """Tell x[n - 1] from the product A[A + 1], and read y_n as y[n] beside x_{n-1}."""
+    shifted = {token.text for token in tokens if token.kind == "INDEXED"}
+    indices = {tokens[at + 2].text for at, token in enumerate(tokens) if token.kind == "INDEXED"}
+    result = []
+    for at, token in enumerate(tokens):
+        after = tokens[at + 1 : at + 7]
+        bracket = after[0].text if after and after[0].kind == "OPEN" else None
+        base, _, below = token.text.partition("_")
+        if token.kind == "NAME" and below in indices and base in (*shifted, "x", "y"):
+            result += [_like(token, "INDEXED", base), *braced([_like(token, "NAME", below)])]
+        elif (
+            (token.kind == "NAME" or token[:2] == ("CONSTANT", "e"))
+            and bracket == "["
+            and _is_index(after[1:])
+        ):
+            result.append(token._replace(kind="INDEXED"))
+        elif token.kind == "NAME" and bracket == "[":
+            result.append(token._replace(kind="FACTOR"))
+        elif token.kind == "FUNCTION" and ALIASES.get(token.text, token.text) in _ALWAYS_FUNCTIONS:
+            result.append(token._replace(kind="CALL" if bracket not in (None, "|") else "PREFIX"))
+        else:
+            result.append(token)
+    return result
+
+
+def _is_index(tokens: list[Token]) -> bool:
+    length = next((at for at, token in enumerate(tokens) if token.kind == "CLOSE"), 0)
+    inside = [token for token in tokens[:length] if token.kind != "SIGN"]
+    if not inside or not (length in (1, 3) or (length == 2 and tokens[0].kind == "SIGN")):
+        return False
+    return inside[0].text in ("n", "k", "m") or (len(inside) == 1 and inside[0].text.isdigit())
