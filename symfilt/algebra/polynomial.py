@@ -1,0 +1,209 @@
+"""Polynomials in one variable, as tuples of coefficients in falling powers."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import lru_cache, reduce
+
+import sympy as sp
+from sympy.core.evalf import PrecisionExhausted
+from sympy.polys.rings import PolyElement
+
+from symfilt.algebra.rational import Ring, reduce_fraction
+from symfilt.algebra.signs import is_zero
+from symfilt.errors import SymfiltError
+
+Poly = tuple[sp.Expr, ...]
+
+ONE: Poly = (sp.S.One,)
+
+
+def generic_point(symbols: Iterable[sp.Symbol]) -> dict[sp.Symbol, sp.Rational]:
+    """Return values between 0 and 1 with no simple relation between them."""
+    ordered = sorted(symbols, key=sp.default_sort_key)
+    return {x: sp.Rational(1013 + pow(613, i + 2, 7919), 10007) for i, x in enumerate(ordered)}
+
+
+def vanishes(expr: sp.Expr) -> bool:
+    """Say whether `expr` is proved to be zero for all values of its symbols."""
+    if expr.is_Mul:
+        return any(vanishes(arg) for arg in expr.args)
+    if expr.is_Pow:
+        return bool(expr.exp.is_positive) and vanishes(expr.base)
+    if not expr.is_Add:
+        return expr.is_zero is True
+    try:
+        # One value that is not zero settles it, and is much cheaper than algebra.
+        value = expr.evalf(5, subs=generic_point(expr.free_symbols), strict=True)
+        if value.is_number and value.is_zero is False:
+            return False
+    except (PrecisionExhausted, ZeroDivisionError, TypeError):
+        pass
+    return reduce_fraction(expr) == 0 or is_zero(expr) is True
+
+
+def trim(poly: Iterable[sp.Expr]) -> Poly:
+    """Return `poly` without leading zeros; the zero polynomial is the empty tuple."""
+    coefficients = tuple(poly)
+    start = next((i for i, c in enumerate(coefficients) if not vanishes(c)), len(coefficients))
+    return coefficients[start:]
+
+
+def multiply(*polys: Sequence[sp.Expr]) -> Poly:
+    """Return the product, with coefficients left unexpanded.
+
+    >>> multiply((1, 1), (1, -1))
+    (1, 0, -1)
+    """
+
+    def convolve(p: Sequence[sp.Expr], q: Sequence[sp.Expr]) -> Poly:
+        return tuple(
+            sp.Add(*(p[i] * q[k - i] for i in range(max(0, k - len(q) + 1), min(k + 1, len(p)))))
+            for k in range(len(p) + len(q) - 1)
+        )
+
+    if len(polys) <= 2:
+        return reduce(convolve, polys, ONE)
+    # Halving keeps the written size of a coefficient far below that of a running product.
+    half = len(polys) // 2
+    return convolve(multiply(*polys[:half]), multiply(*polys[half:]))
+
+
+def add(p: Sequence[sp.Expr], q: Sequence[sp.Expr]) -> Poly:
+    """Return the sum, with any leading zeros left in."""
+    size = max(len(p), len(q))
+    return tuple(a + b for a, b in zip(padded(p, size), padded(q, size), strict=True))
+
+
+def padded(poly: Sequence[sp.Expr], size: int) -> Poly:
+    """Return `poly` with leading zeros, as `size` coefficients."""
+    return (sp.S.Zero,) * (size - len(poly)) + tuple(poly)
+
+
+def divide(p: Poly, q: Poly) -> tuple[Poly, Poly]:
+    """Return the quotient and the remainder of p/q."""
+    rest, quotient = list(p), []
+    while len(rest) >= len(q):
+        quotient.append(reduce_fraction(rest.pop(0) / q[0]))
+        for i, c in enumerate(q[1:]):
+            rest[i] -= quotient[-1] * c
+    return tuple(quotient), tuple(map(reduce_fraction, trim(rest)))
+
+
+def gcd(p: Poly, q: Poly) -> Poly:
+    """Return the monic greatest common divisor, for generic values of the symbols."""
+    while q:
+        p, q = q, divide(p, q)[1]
+    return tuple(reduce_fraction(c / p[0]) for c in p)
+
+
+def value_at(poly: Sequence[sp.Expr], x: sp.Expr) -> sp.Expr:
+    """Return the polynomial at `x`, as a sum of powers."""
+    return sp.Add(*(c * x**i for i, c in enumerate(reversed(poly))))
+
+
+def derivative(poly: Sequence[sp.Expr]) -> Poly:
+    return tuple(c * power for c, power in zip(poly, range(len(poly) - 1, 0, -1), strict=False)) or (
+        sp.S.Zero,
+    )
+
+
+def linear_fraction(poly: Sequence[sp.Expr], top: tuple[int, int], bottom: tuple[int, int]) -> Poly:
+    """Return bottom(x)^degree*poly(top(x)/bottom(x)), where top and bottom are linear.
+
+    >>> linear_fraction((1, 0, 1), (1, -1), (1, 1))
+    (2, 0, 2)
+    """
+    weights = _weights(top, bottom, len(poly) - 1)
+    return tuple(
+        sp.Add(*(row[k] * c for row, c in zip(weights, poly, strict=True))) for k in range(len(poly))
+    )
+
+
+@lru_cache(maxsize=64)
+def _weights(top: tuple[int, int], bottom: tuple[int, int], m: int) -> list[Poly]:
+    """Return the coefficients of top^(m - i)*bottom^i for i = 0..m."""
+    above, below = (sp.Poly(pair, sp.Symbol("x")) for pair in (top, bottom))
+    return [padded((above ** (m - i) * below**i).all_coeffs(), m + 1) for i in range(m + 1)]
+
+
+def common_factor(terms: Sequence[sp.Expr]) -> sp.Expr:
+    """Return what all the non-zero `terms` visibly share as a factor.
+
+    >>> a, b = sp.symbols("a b")
+    >>> common_factor([4 * a**2, 6 * a * b])
+    2*a
+    """
+    split = [term.as_coeff_Mul(rational=True) for term in terms if term != 0]
+    shared = sp.Rational(math.gcd(*(c.p for c, _ in split)), math.gcd(*(c.q for c, _ in split)))
+    powers = [rest.as_powers_dict() for _, rest in split]
+    for base in powers[0]:
+        exponents = [found.get(base, 0) for found in powers]
+        if all(sp.S(e).is_Integer for e in exponents) and min(exponents) > 0:
+            shared *= base ** min(exponents)
+    return shared
+
+
+def coefficients_of(poly: PolyElement, ring: Ring) -> Poly:
+    """Return an element of `ring` as a polynomial in the ring's first generator."""
+    if not poly:
+        return ()
+    return tuple(ring.expr(poly.coeff_wrt(0, power)) for power in range(poly.degree(0), -1, -1))
+
+
+def degrees(expr: sp.Expr, x: sp.Symbol) -> tuple[int, int]:
+    """Return bounds on the degrees in `x` of the numerator and denominator of a rational `expr`."""
+    if not expr.has(x):
+        return 0, 0
+    if expr == x:
+        return 1, 0
+    if expr.is_Pow and expr.exp.is_Integer:
+        (top, bottom), power = degrees(expr.base, x), int(expr.exp)
+        return (top * power, bottom * power) if power > 0 else (-bottom * power, -top * power)
+    if not (expr.is_Add or expr.is_Mul):
+        raise SymfiltError(
+            f"a transfer function must be rational in {x}, but this one contains {expr!s:.80}; "
+            f"use only sums, products and whole powers of {x}"
+        )
+    parts = [degrees(arg, x) for arg in expr.args]
+    if expr.is_Mul:
+        return sum(top for top, _ in parts), sum(bottom for _, bottom in parts)
+    # Terms such as b1/z + b2/z^2 share their denominator.
+    simple = [not any(node.has(x) for node in arg.atoms(sp.Add)) for arg in expr.args]
+    below = max((b for (_, b), plain in zip(parts, simple, strict=True) if plain), default=0)
+    below += sum(b for (_, b), plain in zip(parts, simple, strict=True) if not plain)
+    return max(top + below - bottom for top, bottom in parts), below
+
+
+def as_fraction(expr: sp.Expr, x: sp.Symbol) -> tuple[Poly, Poly]:
+    """Return the numerator and denominator of an expression that is rational in `x`.
+
+    Coefficients stay as they were written wherever `expr` is a plain sum of powers of `x`.
+    """
+    terms: dict[int, sp.Expr] = {}
+    for term in sp.Add.make_args(expr):
+        coefficient, rest = term.as_independent(x, as_Add=False)
+        base, power = rest.as_base_exp() if rest != 1 else (x, sp.S.Zero)
+        if base != x:
+            break
+        terms[int(power)] = terms.get(int(power), 0) + coefficient
+    else:
+        lowest = min(*terms, 0)
+        top = [terms.get(power, sp.S.Zero) for power in range(max(terms), lowest - 1, -1)]
+        return trim(top), ONE + (sp.S.Zero,) * -lowest
+    hidden = {part: sp.Dummy() for part in _constant_parts(expr, x)}
+    back = {dummy: part for part, dummy in hidden.items()}
+    masked = expr.xreplace(hidden)
+    ring = Ring([masked], first=[x])
+    numerator, denominator = (
+        trim(c.xreplace(back) for c in coefficients_of(p, ring)) for p in ring.fraction(masked)
+    )
+    return numerator, denominator
+
+
+def _constant_parts(expr: sp.Expr, x: sp.Symbol) -> Iterable[sp.Expr]:
+    """Yield the largest sums and fractions free of `x`, which need not be expanded."""
+    if expr.has(x):
+        for arg in expr.args:
+            yield from _constant_parts(arg, x)
+    elif not expr.is_Atom and (expr.has(sp.Add) or expr.as_numer_denom()[1].free_symbols):
+        yield expr

@@ -1,0 +1,235 @@
+"""Factors of a polynomial and their roots, in closed form wherever there is a short one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from symfilt.algebra.isolation import Root
+from symfilt.algebra.parts import is_complex, real_and_imaginary
+from symfilt.algebra.polynomial import Poly, coefficients_of, value_at, vanishes
+from symfilt.algebra.rational import Ring, reduce_fraction, tidy
+from symfilt.algebra.signs import holds
+from symfilt.errors import NoClosedFormError
+
+Assumptions = Sequence[sp.Basic]
+
+_MOST_OPERATIONS_TO_TIDY = 60
+_MOST_OPERATIONS_TO_FACTOR = 2000
+_MOST_GENERATORS_TO_FACTOR = 12
+_HIGHEST_DEGREE_TO_FACTOR = 48
+_X = sp.Dummy("x")
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A polynomial of degree 1 or more, in falling powers, with its roots if they are already known."""
+
+    coefficients: Poly
+    known_roots: tuple[sp.Expr, ...] | None = field(default=None, compare=False)
+
+    @property
+    def degree(self) -> int:
+        return len(self.coefficients) - 1
+
+    @property
+    def is_real(self) -> bool:
+        return not any(map(is_complex, self.coefficients))
+
+    @classmethod
+    def linear(cls, root: sp.Expr) -> "Factor":
+        """Return x - root."""
+        return cls((sp.S.One, -root), (root,))
+
+    @classmethod
+    def pair(cls, x: sp.Expr, y: sp.Expr) -> "Factor":
+        """Return the real quadratic with roots x + I*y and x - I*y."""
+        return cls((sp.S.One, -2 * x, shortened(x**2 + y**2)), (x + sp.I * y, x - sp.I * y))
+
+
+ORIGIN = Factor.linear(sp.S.Zero)
+
+
+def shortened(expr: sp.Expr) -> sp.Expr:
+    """Return `tidy(expr)`, unless `expr` is so long that expanding it would cost more than it gains."""
+    return tidy(expr) if size([expr], _MOST_OPERATIONS_TO_TIDY) < _MOST_OPERATIONS_TO_TIDY else expr
+
+
+def size(exprs: Sequence[sp.Expr], limit: int) -> int:
+    """Count the inner nodes of `exprs` as written out, stopping at `limit`."""
+    count, stack = 0, list(exprs)
+    while stack and count < limit:
+        node = stack.pop()
+        if node.args and not isinstance(node, Root):
+            count += 1
+            stack.extend(node.args)
+    return count
+
+
+def square_root(expr: sp.Expr, assumptions: Assumptions = ()) -> sp.Expr:
+    """Return a square root of `expr`, of either sign, with squares taken out from under the radical.
+
+    >>> r, w = sp.symbols("r w")
+    >>> square_root(r**2 * (sp.cos(w) ** 2 - 1))
+    I*r*sin(w)
+    """
+    outside, inside = without_squares(expr)
+    if not is_complex(inside) and inside != 0 and holds(sp.Le(inside, 0, evaluate=False), assumptions):
+        return sp.I * outside * sp.sqrt(-inside)
+    return outside * sp.sqrt(inside)
+
+
+def without_squares(expr: sp.Expr, *, any_size: bool = False) -> tuple[sp.Expr, sp.Expr]:
+    """Return u and a short v with expr = u^2*v."""
+    if not any_size and size([expr], _MOST_OPERATIONS_TO_TIDY) >= _MOST_OPERATIONS_TO_TIDY:
+        return sp.S.One, expr
+    flat = reduce_fraction(expr)
+    options = [expr] + [
+        flat.subs(c**2, 1 - sp.sin(c.args[0]) ** 2) for c in sorted(flat.atoms(sp.cos), key=str)
+    ]
+    return min(map(_square_and_rest, options), key=lambda parts: sp.count_ops(parts[1]))
+
+
+def _square_and_rest(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    ring = Ring([expr])
+    top, bottom = ring.lowest_terms(expr)
+    number, rest = sp.factor_terms(ring.factored(top) / ring.factored(bottom), clear=True).as_coeff_Mul()
+    outside, radical = sp.sqrt(abs(number)).as_coeff_Mul()
+    inside = sp.sign(number) * radical**2
+    for part in sp.Mul.make_args(rest):
+        base, power = part.as_base_exp()
+        multiple, unit = power.as_coeff_Mul()
+        half = int(multiple / 2)
+        outside, inside = outside * base ** (half * unit), inside * base ** ((multiple - 2 * half) * unit)
+    return outside, inside
+
+
+def roots(factor: Factor, assumptions: Assumptions = ()) -> tuple[sp.Expr, ...]:
+    """Return every root, with multiplicity; one that has no short formula is a `Root`."""
+    if factor.known_roots is not None:
+        return factor.known_roots
+    c = factor.coefficients
+    if factor.degree == 1:
+        return (shortened(-c[1] / c[0]),)
+    if factor.degree == 2:
+        middle = shortened(-c[1] / (2 * c[0]))
+        spread = square_root(c[1] ** 2 - 4 * c[0] * c[2], assumptions) / (2 * c[0])
+        both = (middle + spread, middle - spread)
+        return both if is_complex(spread) or spread.has(sp.Pow) else tuple(map(shortened, both))
+    parts = irreducible(factor)
+    if len(parts) > 1:
+        return tuple(root for part in parts for root in roots(part, assumptions))
+    return _higher_roots(c, assumptions)
+
+
+def _higher_roots(c: Poly, assumptions: Assumptions) -> tuple[sp.Expr, ...]:
+    degree = len(c) - 1
+    if all(x == 0 for x in c[1:-1]):  # a comb
+        power = -c[-1] / c[0]
+        flip = int(not is_complex(power) and holds(sp.Le(power, 0, evaluate=False), assumptions) is True)
+        radius = ((-1) ** flip * power) ** sp.Rational(1, degree)
+        turns = [sp.Rational(2 * k + flip, degree) for k in range(degree)]
+        return tuple(radius * sp.exp(sp.I * sp.pi * (turn - 2 * (turn > 1))) for turn in turns)
+    if all(x.is_number for x in c):
+        return tuple(Root(k, *c) for k in range(degree))
+    if degree == 4 and c[1] == c[3] == 0:
+        return tuple(sign * sp.sqrt(x) for x in roots(Factor(c[::2]), assumptions) for sign in (1, -1))
+    if c[1] != 0:  # one scale in every coefficient, as in s^3 + 2*w*s^2 + 3*w^2*s + w^3
+        scale = shortened(c[1] / c[0]).as_coeff_Mul()[1]
+        scaled = tuple(shortened(x / c[0] / scale**i) for i, x in enumerate(c))
+        if all(x.is_number for x in scaled):
+            return tuple(scale * root for root in roots(Factor(scaled)))
+    return tuple(Root(k, *c) for k in range(degree))
+
+
+def irreducible(factor: Factor) -> list[Factor]:
+    """Return factors, repeated ones repeated, whose product is `factor` up to a constant."""
+    c = factor.coefficients
+    if factor.degree == 1 or size(c, _MOST_OPERATIONS_TO_FACTOR) >= _MOST_OPERATIONS_TO_FACTOR:
+        return [factor]
+    poly = value_at(c, _X)
+    ring = Ring([poly], first=[_X])
+    others = ring.generators[1:]
+    if len(others) > _MOST_GENERATORS_TO_FACTOR or any(isinstance(g, sp.re | sp.im | Root) for g in others):
+        return [factor]
+    algebraic = all(g is sp.I or (g.is_Pow and g.base.is_Integer and g.exp == sp.S.Half) for g in others)
+    if algebraic and 0 < len(others) <= 2 and factor.degree <= 12:
+        found = sp.Poly(poly, _X, extension=True).factor_list()[1]
+        parts = [(tuple(p.all_coeffs()), power) for p, power in found]
+        if factor.is_real and any(is_complex(x) for p, _ in parts for x in p):
+            return [factor]
+    else:
+        top = ring.reduced(ring.fraction(poly)[0])
+        _, found = top.factor_list() if factor.degree <= _HIGHEST_DEGREE_TO_FACTOR else top.sqf_list()
+        parts = [(coefficients_of(p, ring), power) for p, power in found if p.degree(0) > 0]
+    if len(parts) == 1 and parts[0][1] == 1:
+        return [factor]
+    return [Factor(_plain(p)) for p, power in parts for _ in range(power)]
+
+
+def _plain(poly: Poly) -> Poly:
+    return tuple(c / poly[0] for c in poly) if poly[0].is_Rational else poly
+
+
+def low_order(factor: Factor, assumptions: Assumptions = ()) -> list[Factor]:
+    """Return factors of degree 1 and 2, real if `factor` is, whose product is `factor` up to a constant."""
+    if factor.degree <= 2:
+        return [factor]
+    if factor.known_roots is None and len(parts := irreducible(factor)) > 1:
+        return [small for part in parts for small in low_order(part, assumptions)]
+    found = factor.known_roots or _higher_roots(factor.coefficients, assumptions)
+    if not any(_may_turn_complex(root, assumptions) for root in found):
+        linear = [Factor.linear(root) for root in found]
+        if not factor.is_real:
+            return linear
+        joined = join_conjugates(linear)
+        if all(part.is_real for part in joined):
+            return joined
+    names = ", ".join(sorted({x.name for c in factor.coefficients for x in c.free_symbols}))
+    raise NoClosedFormError(
+        f"a factor of degree {factor.degree} has no closed-form split into real sections while it holds "
+        f"the symbols {names:.80}; give them numbers with subs(), or give the filter in factors"
+    )
+
+
+def _may_turn_complex(root: sp.Expr, assumptions: Assumptions) -> bool:
+    """Say whether the parameters decide if `root` is real, so that no one split serves all their values."""
+    if any(part.free_symbols for part in root.atoms(Root)):
+        return True
+    radicands = [p.base for p in root.atoms(sp.Pow) if not p.exp.is_Integer and p.base.free_symbols]
+    return not all(not is_complex(x) and holds(sp.Ge(x, 0, evaluate=False), assumptions) for x in radicands)
+
+
+def join_conjugates(factors: Sequence[Factor]) -> list[Factor]:
+    """Return `factors`, up to a constant, with each conjugate pair of linear ones made a real quadratic."""
+    result: list[Factor] = []
+    waiting: list[tuple[int, sp.Expr, sp.Expr, sp.Expr]] = []
+    for factor in factors:
+        if factor.degree == 1 and not factor.is_real:
+            (root,) = roots(factor)
+            x, y = real_and_imaginary(root)
+            partner = next((w for w in waiting if _are_conjugate(w[1:], (root, x, y))), None)
+            if partner is not None:
+                waiting.remove(partner)
+                place, first, x, y = partner
+                result[place] = Factor(Factor.pair(x, y).coefficients, (first, root))
+                continue
+            waiting.append((len(result), root, x, y))
+        result.append(factor)
+    return result
+
+
+def _are_conjugate(one: Sequence[sp.Expr], other: Sequence[sp.Expr]) -> bool:
+    """Compare two numbers, each given as (itself, real part, imaginary part)."""
+    if numbered := one[0].atoms(Root):
+        first = numbered.pop()
+        follower = Root(first.args[0] + 1, *first.args[1:])
+        return not any(map(is_complex, first.args)) and other[0] == one[0].xreplace({first: follower})
+    if all(x.is_Rational for x in (*one[1:], *other[1:])):
+        return bool(one[1] == other[1] and one[2] == -other[2])
+    return vanishes(one[1] - other[1]) and vanishes(one[2] + other[2])
+
+
+def leading(factors: Sequence[Factor]) -> sp.Expr:
+    """Return the leading coefficient of the product of `factors`."""
+    return sp.Mul(*(factor.coefficients[0] for factor in factors))

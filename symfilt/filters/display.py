@@ -1,0 +1,83 @@
+"""A filter's stages as plain text and as LaTeX, in the order that a textbook writes them."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symfilt.algebra.roots import ORIGIN, Factor
+from symfilt.filters.stage import Stage
+from symfilt.syntax import to_text
+
+
+@dataclass(frozen=True)
+class Notation:
+    write: Callable[[sp.Expr], str]
+    group: str
+    power: str
+    times: str
+    fraction: str
+    cascade: str
+
+
+def _plain(expr: sp.Expr) -> str:
+    return sp.sstr(expr, full_prec=False).replace("**", "^") if expr.has(sp.Float) else to_text(expr)
+
+
+TEXT = Notation(_plain, "({})", "{}^{}", "*", "{}/{}", " * ")
+LATEX = Notation(sp.latex, r"\left({}\right)", "{}^{{{}}}", r"\,", r"\frac{{{}}}{{{}}}", r" \cdot ")
+
+
+def cascade(stages: Sequence[Stage], variable: sp.Symbol, notation: Notation) -> str:
+    """Write the product of `stages`, in falling powers of s or rising powers of 1/z."""
+    return notation.cascade.join(_stage(stage, variable.name, notation) for stage in stages)
+
+
+def _stage(stage: Stage, x: str, notation: Notation) -> str:
+    delays = x == "z"
+    shift = -stage.excess if delays else stage.top.count(ORIGIN) - stage.bottom.count(ORIGIN)
+    number, divisor = (stage.gain, sp.S.One) if stage.gain.is_Add else sp.fraction(stage.gain)
+    sign = "-" if number.could_extract_minus_sign() and not number.is_Add else ""
+    sides = []
+    for scale, factors, power in (
+        (-number if sign else number, stage.top, shift if delays or shift > 0 else 0),
+        (divisor, stage.bottom, -shift if not delays and shift < 0 else 0),
+    ):
+        parts = [(notation.write(scale), scale.is_Add)] * (scale != 1)
+        parts += [(_power(x, power, notation), False)] * (power != 0)
+        for factor, count in Counter(f for f in factors if f != ORIGIN).items():
+            poly = _polynomial(factor, x, notation)
+            parts.append(
+                (_power(notation.group.format(poly), count, notation), False) if count > 1 else (poly, True)
+            )
+        bare = len(parts) == 1 and notation is LATEX and (stage.bottom or divisor != 1) and not sign
+        written = notation.times.join(
+            notation.group.format(p) if is_sum and not bare else p for p, is_sum in parts
+        )
+        sides.append((written, len(parts) > 1 or scale.is_Mul))
+    (above, _), (below, compound) = sides
+    if not below:
+        return sign + (above or "1")
+    return sign + notation.fraction.format(
+        above or "1", f"({below})" if compound and notation is TEXT else below
+    )
+
+
+def _power(base: str, power: int, notation: Notation) -> str:
+    return base if power == 1 else notation.power.format(base, power)
+
+
+def _polynomial(factor: Factor, x: str, notation: Notation) -> str:
+    text = ""
+    for i, c in enumerate(factor.coefficients):
+        if c == 0:
+            continue
+        power = -i if x == "z" else factor.degree - i
+        negative = not c.is_Add and c.could_extract_minus_sign()
+        size = -c if negative else c
+        parts = [notation.group.format(notation.write(size)) if size.is_Add else notation.write(size)]
+        if power:
+            parts = parts * (not (size - 1).is_zero) + [_power(x, power, notation)]
+        text += (" - " if negative else " + ") + notation.times.join(parts)
+    return text[3:] if text.startswith(" + ") else "-" + text[3:]

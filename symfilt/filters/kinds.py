@@ -1,0 +1,140 @@
+"""`AnalogFilter` and `DigitalFilter`: the ways to write one down."""
+
+from collections.abc import Iterable
+from typing import Self
+
+import sympy as sp
+
+from symfilt.algebra.polynomial import Poly
+from symfilt.algebra.roots import Factor
+from symfilt.algebra.symbols import by_name, rebind, s, z
+from symfilt.errors import SymfiltError
+from symfilt.filters.assumptions import as_list
+from symfilt.filters.base import Assume, Filter
+from symfilt.filters.equations import Equations, transfer_function
+from symfilt.filters.stage import Stage
+from symfilt.syntax import Value, to_expr, to_text
+
+Values = Iterable[Value]
+
+
+class AnalogFilter(Filter):
+    """A transfer function that is rational in s.
+
+    >>> AnalogFilter("1/(1 + s*R*C)", assume=["R > 0", "C > 0"]).zpk().poles
+    (-1/(C*R),)
+    """
+
+    variable = s
+
+    def __init__(self, expr: Value, *, assume: Assume = ()) -> None:
+        vars(self).update(vars(self.checked([_from_expr(expr, s)], None, assume)))
+
+    @classmethod
+    def from_coefficients(cls, b: Values, a: Values, *, assume: Assume = ()) -> Self:
+        """Return b(s)/a(s), both in falling powers of s."""
+        return cls.checked([_ratio(*_read(b=b, a=a), s)], None, assume)
+
+    @classmethod
+    def from_zpk(cls, zeros: Values, poles: Values, gain: Value, *, assume: Assume = ()) -> Self:
+        """Return gain*prod(s - zero)/prod(s - pole)."""
+        return cls.checked([_from_zpk(zeros, poles, gain)], None, assume)
+
+    @classmethod
+    def from_sos(cls, rows: Iterable[Values], *, assume: Assume = ()) -> Self:
+        """Return the cascade of rows [b0, b1, b2, a0, a1, a2], in falling powers of s."""
+        return cls.checked(_from_sos(rows, s), None, assume)
+
+
+class DigitalFilter(Filter):
+    """A transfer function that is rational in z, with its sample rate `fs` in hertz if it has one.
+
+    >>> DigitalFilter("g/(1 - a/z)", fs=48000).coefficients()
+    Coefficients(b=(g,), a=(1, -a))
+    """
+
+    variable = z
+
+    def __init__(self, expr: Value, *, fs: Value | None = None, assume: Assume = ()) -> None:
+        vars(self).update(vars(self.checked([_from_expr(expr, z)], fs, assume)))
+
+    @classmethod
+    def from_coefficients(cls, b: Values, a: Values, *, fs: Value | None = None, assume: Assume = ()) -> Self:
+        """Return b/a, both in rising powers of 1/z."""
+        return cls.checked([_ratio(*_read(b=b, a=a), z)], fs, assume)
+
+    @classmethod
+    def from_zpk(
+        cls, zeros: Values, poles: Values, gain: Value, *, fs: Value | None = None, assume: Assume = ()
+    ) -> Self:
+        """Return gain*prod(z - zero)/prod(z - pole): fewer zeros than poles make a delay."""
+        return cls.checked([_from_zpk(zeros, poles, gain)], fs, assume)
+
+    @classmethod
+    def from_sos(cls, rows: Iterable[Values], *, fs: Value | None = None, assume: Assume = ()) -> Self:
+        """Return the cascade of rows [b0, b1, b2, a0, a1, a2], in rising powers of 1/z."""
+        return cls.checked(_from_sos(rows, z), fs, assume)
+
+    @classmethod
+    def from_equations(cls, text: Equations, *, fs: Value | None = None, assume: Assume = ()) -> Self:
+        """Return the filter from input x to output y that difference equations, one to a line, compute.
+
+        Statements without indices are read as code that runs once per sample.
+
+        >>> DigitalFilter.from_equations("y += a*(x - y)").coefficients()
+        Coefficients(b=(a,), a=(1, a - 1))
+        """
+        return cls.checked([_from_expr(transfer_function(text), z)], fs, assume)
+
+
+def _from_expr(value: Value, x: sp.Symbol) -> Stage:
+    expr = rebind(to_expr(value, "the transfer function"), (s, z))
+    if by_name([expr]).keys() >= {"s", "z"}:
+        raise SymfiltError("a transfer function is in s (analog) or in z (digital), but this one mixes both")
+    return Stage.from_expr(expr, x)
+
+
+def _read(**lists: object) -> list[Poly]:
+    """Read lists of values, in which a name in text means the SymPy symbol of that name, if one is given."""
+    given = {name: as_list(values, name) for name, values in lists.items()}
+    known = by_name(v for values in given.values() for v in values if isinstance(v, sp.Basic)).values()
+    return [
+        tuple(rebind(to_expr(v, f"an entry of {name}"), known) for v in values)
+        for name, values in given.items()
+    ]
+
+
+def _ratio(b: Poly, a: Poly, x: sp.Symbol) -> Stage:
+    if not b or not a:
+        raise SymfiltError("b and a must each have at least one coefficient; write [1] for none")
+    if x == z:
+        b, a = (poly + (sp.S.Zero,) * (max(len(b), len(a)) - len(poly)) for poly in (b, a))
+    return Stage.of(sp.S.One, [b], [a])
+
+
+def _from_zpk(zeros: Values, poles: Values, gain: Value) -> Stage:
+    above, below, scale = _read(zeros=zeros, poles=poles, gain=gain)
+    if len(scale) != 1:
+        raise SymfiltError(f"gain must be one value, got {len(scale)}")
+    return Stage.of(scale[0], map(Factor.linear, above), map(Factor.linear, below)).with_real_pairs()
+
+
+def _from_sos(rows: Iterable[Values], x: sp.Symbol) -> list[Stage]:
+    table = _read(**{f"row {i}": row for i, row in enumerate(as_list(rows, "rows"))})
+    if not table or any(len(row) != 6 for row in table):
+        got = f"a row of {next(len(row) for row in table if len(row) != 6)}" if table else "no rows"
+        raise SymfiltError(f"sections are a list of rows [b0, b1, b2, a0, a1, a2], got {got}")
+    return [_ratio(row[:3], row[3:], x) for row in table]
+
+
+def read_filter(value: Filter | Value, *, assume: Assume = ()) -> Filter:
+    """Return a filter as it is, and an expression as analog or digital by the variable that it is in."""
+    if isinstance(value, Filter):
+        return value
+    expr = to_expr(value, "the transfer function")
+    names = {x.name for x in expr.free_symbols}
+    if not names & {"s", "z"}:
+        raise SymfiltError(
+            f"a transfer function must be in s (analog) or in z (digital), got {to_text(expr):.80}"
+        )
+    return (AnalogFilter if "s" in names else DigitalFilter)(expr, assume=assume)

@@ -1,0 +1,214 @@
+"""Regrouping factors: into sections of order 2 at most, and into lowest terms.
+
+Numbers at one sample point guide the choices here. They decide only which exact form is tried or
+returned, never what the filter is.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+from symfilt.algebra.polynomial import Poly, divide, gcd, generic_point, value_at, vanishes
+from symfilt.algebra.roots import Assumptions, Factor, irreducible, leading, low_order, shortened
+from symfilt.algebra.signs import find_point
+from symfilt.filters.stage import Stage, total_degree
+
+Point = dict[sp.Symbol, sp.Expr]
+
+_DIGITS = 40
+_mp = mpmath.mp.clone()
+_mp.dps = _DIGITS
+
+
+def split(stage: Stage, assumptions: Assumptions, *, digital: bool) -> list[Stage]:
+    """Return stages of order 2 at most whose product is `stage`, the most resonant last."""
+    if stage.order <= 2:
+        return [stage]
+    top, bottom = ([p for f in side for p in low_order(f, assumptions)] for side in (stage.top, stage.bottom))
+    point = _sample_point(stage, assumptions)
+    places = {factor: _place(factor, point) for factor in (*top, *bottom)}
+
+    def damping(factor: Factor) -> Any:
+        root = places[factor]
+        return abs(1 - abs(root)) if digital else abs(root.real) / (abs(root) or 1)
+
+    poles = _in_twos(sorted(bottom, key=damping))
+    zeros = _nearest_zeros(poles, top, places)
+    groups = [Stage(sp.S.One, tuple(above), ()) for above in _in_twos(top)]
+    groups += [Stage(sp.S.One, tuple(a), tuple(b)) for a, b in zip(zeros[::-1], poles[::-1], strict=True)]
+    gain = stage.gain * leading(stage.top) / leading(stage.bottom)
+    gain *= sp.Mul(*(leading(group.bottom) / leading(group.top) for group in groups))
+    shares = _shares(stage, groups, gain, places, digital)
+    return [Stage.of(share, group.top, group.bottom) for share, group in zip(shares, groups, strict=True)]
+
+
+def _in_twos(factors: Sequence[Factor]) -> list[list[Factor]]:
+    """Group factors to degree 2, in order; a linear one left over comes last."""
+    groups: list[list[Factor]] = []
+    single: list[Factor] = []
+    for factor in factors:
+        if factor.degree == 2:
+            groups.append([factor])
+        elif single:
+            groups.append([single.pop(), factor])
+        else:
+            single.append(factor)
+    return groups + [single] * len(single)
+
+
+def _nearest_zeros(
+    poles: list[list[Factor]], free: list[Factor], places: dict[Factor, Any]
+) -> list[list[Factor]]:
+    """Take from `free` the zeros of each group of poles; the most resonant chooses first."""
+    chosen: list[list[Factor]] = [[] for _ in poles]
+    pairs_left = sum(total_degree(group) == 2 for group in poles)
+    for _ in range(2):  # one factor each, then a second for those with room
+        for group, zeros in zip(poles, chosen, strict=True):
+            room = total_degree(group) - total_degree(zeros)
+            fitting = [f for f in free if f.degree <= room]
+            quadratics = [f for f in fitting if f.degree == 2]
+            if len(quadratics) >= pairs_left > 0:  # or one of them would find no home
+                fitting = quadratics
+            pairs_left -= room == 2
+            if fitting:
+                zeros.append(min(fitting, key=lambda f, pole=places[group[0]]: abs(places[f] - pole)))  # type: ignore[misc]
+                free.remove(zeros[-1])
+    return chosen
+
+
+def _shares(
+    stage: Stage, groups: list[Stage], gain: sp.Expr, places: dict[Factor, Any], digital: bool
+) -> list[sp.Expr]:
+    """Spread `gain` so that every section but the first passes the pass band at about unit gain."""
+    ends = [sp.S.One, -sp.S.One] if digital else [sp.S.Zero, sp.oo]
+    numeric = all(x.is_number for x in stage.expressions())
+    if numeric:
+        rings = [
+            _mp.expj(_mp.arg(p)) if digital else _mp.j * abs(p)
+            for g in groups
+            for p in map(places.get, g.bottom)
+        ]
+        sizes = {x: _sizes(groups, x) for x in (*ends, *dict.fromkeys(rings))}
+        usable = {x: _mp.fprod(row) for x, row in sizes.items() if all(row)}
+        best = max(usable, key=usable.__getitem__, default=None)
+        ends = [x for x in ends if x in usable and 4 * usable[x] >= usable[best]]
+    for x in ends:
+        values = [_ends(group, x) for group in (stage, *groups)]
+        if any(vanishes(v) for pair in values for v in pair) or not all(a.is_number for a, _ in values[2:]):
+            continue
+        whole, *each = (above / below for above, below in values)
+        first = shortened(stage.gain * whole / each[0])
+        if sp.denom(first).free_symbols <= sp.denom(gain).free_symbols:
+            return [first] + [1 / value for value in each[1:]]
+    rest = [sp.S.One] * (len(groups) - 1)
+    if numeric and best is not None:  # powers of two, which cost no rounding
+        rest = [sp.Integer(2) ** -round(float(_mp.log(size, 2))) for size in sizes[best][1:]]
+    return [gain / math.prod(rest), *rest]
+
+
+def _ends(stage: Stage, x: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """Return the numerator and denominator, without the gain, at `x`, which may be infinite."""
+    if x is sp.oo:
+        return leading(stage.top) * int(stage.excess <= 0), leading(stage.bottom) * int(stage.excess >= 0)
+    above, below = (
+        sp.Mul(*(value_at(f.coefficients, x) for f in side)) for side in (stage.top, stage.bottom)
+    )
+    return above, below
+
+
+def _sizes(groups: list[Stage], x: Any) -> list[Any]:
+    """Return each group's magnitude at `x`, or 0 where that is zero or infinite."""
+    sizes = []
+    for group in groups:
+        if isinstance(x, sp.Expr):
+            above, below = _numbers(_ends(group, x), {})
+        else:
+            above, below = (_mp.polyval(_numbers(poly, {}), x) for poly in group.polynomials())
+        sizes.append(abs(above / below) if abs(below) > abs(above) * 1e-30 else 0)
+    return sizes
+
+
+def lowest_terms(stage: Stage) -> Stage:
+    """Return `stage` without the factors that its numerator and denominator share."""
+    if not stage.top or not stage.bottom:
+        return stage
+    top, bottom = ([p for f in side for p in irreducible(f)] for side in (stage.top, stage.bottom))
+    point = generic_point(set().union(*(x.free_symbols for x in stage.expressions())))
+    sampled: dict[Factor, list[Any]] = {}
+
+    def numbers(factor: Factor) -> list[Any]:
+        if factor not in sampled:
+            sampled[factor] = _numbers(factor.coefficients, point)
+        return sampled[factor]
+
+    for i in range(len(top)):
+        for j in range(len(bottom)):
+            if _may_share_a_root(numbers(top[i]), numbers(bottom[j])):
+                shared = gcd(top[i].coefficients, bottom[j].coefficients)
+                if len(shared) > 1:
+                    top[i], bottom[j] = (
+                        Factor(divide(f.coefficients, shared)[0]) for f in (top[i], bottom[j])
+                    )
+    return stage if total_degree(top) == total_degree(stage.top) else stage.with_factors(top, bottom)
+
+
+def _may_share_a_root(p: list[Any], q: list[Any]) -> bool:
+    """Run Euclid's algorithm on numbers, and say whether a remainder all but vanishes."""
+    while len(q) > 1 and len(p) > 1:
+        p, q = (list(p), q) if len(p) >= len(q) else (list(q), p)
+        sizes = [abs(c) for c in p]
+        while len(p) >= len(q):
+            if not q[0]:
+                return True
+            multiple = p.pop(0) / q[0]
+            sizes.pop(0)
+            for k, c in enumerate(q[1:]):
+                p[k] -= multiple * c
+                sizes[k] += abs(multiple * c)
+        if abs(p[0]) <= sizes[0] * 1e-20:
+            return True
+    return False
+
+
+def are_roots(roots: Poly, factor: Factor) -> bool:
+    """Say whether `roots` rebuild `factor` at a sample point."""
+    point = generic_point(set().union(*(x.free_symbols for x in (*roots, *factor.coefficients))))
+    expected = _numbers(factor.coefficients, point)
+    rebuilt, sizes = expected[:1], [abs(c) for c in expected[:1]]
+    for root in _numbers(roots, point):
+        rebuilt = [a - root * b for a, b in zip([*rebuilt, 0], [0, *rebuilt], strict=True)]
+        sizes = [a + abs(root) * b for a, b in zip([*sizes, 0], [0, *sizes], strict=True)]
+    close = (abs(a - b) <= size * 1e-30 for a, b, size in zip(expected, rebuilt, sizes, strict=True))
+    return len(roots) == factor.degree and all(close)
+
+
+def _sample_point(stage: Stage, assumptions: Assumptions) -> Point:
+    point = generic_point(set().union(*(x.free_symbols for x in stage.expressions())))
+    if point and not all(condition.xreplace(point) == sp.true for condition in assumptions):
+        point.update(find_point(assumptions) or {})
+    return point
+
+
+def _numbers(poly: Poly, point: Point) -> list[Any]:
+    """Return `poly` at `point`, with 0 for what is undefined there."""
+    values = [c.xreplace(point).evalf(_DIGITS) for c in poly]
+    return [
+        _mp.mpc(*(_mp.mpf(sp.Float(x, _DIGITS)._mpf_) for x in v.as_real_imag()))
+        if v.is_finite
+        else _mp.mpc(0)
+        for v in values
+    ]
+
+
+def _place(factor: Factor, point: Point) -> Any:
+    """Return the factor's root in the upper half plane, or the larger of two real ones."""
+    c = _numbers(factor.coefficients, point)
+    if not c[0]:
+        return _mp.mpc(0)
+    if factor.degree == 1:
+        return -c[1] / c[0]
+    spread = _mp.sqrt(c[1] ** 2 - 4 * c[0] * c[2])
+    return max(((-c[1] + sign * spread) / (2 * c[0]) for sign in (1, -1)), key=lambda r: (r.imag, abs(r)))

@@ -1,0 +1,176 @@
+"""Filters as JSON. docs/conventions.md describes the format."""
+
+import json
+from typing import Any
+
+import sympy as sp
+
+from symfilt.algebra.roots import Factor
+from symfilt.algebra.symbols import by_name, named
+from symfilt.errors import SymfiltError
+from symfilt.filters.assumptions import is_declared, substituted
+from symfilt.filters.base import Filter
+from symfilt.filters.kinds import AnalogFilter, DigitalFilter
+from symfilt.filters.sections import are_roots
+from symfilt.filters.stage import Stage
+from symfilt.syntax import to_expr, to_relations, to_text
+
+FORMAT = "symfilt-filter"
+VERSION = 1
+
+_KINDS: dict[str, type[Filter]] = {"analog": AnalogFilter, "digital": DigitalFilter}
+_FLAGS = (
+    "real",
+    "positive",
+    "negative",
+    "nonnegative",
+    "nonpositive",
+    "nonzero",
+    "integer",
+    "rational",
+    "even",
+    "odd",
+    "complex",
+    "imaginary",
+    "finite",
+)
+_LONGEST_TEXT = 400
+
+
+def to_json(h: Filter) -> str:
+    """Return JSON text from which `from_json` rebuilds `h`, factors, roots and assumptions included."""
+    symbols = by_name((*h.parameters, *h.assumptions))
+    writer = _Writer(symbols)
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "kind": next(name for name, kind in _KINDS.items() if isinstance(h, kind)),
+        "parameters": {writer.alias[x].name: {"name": x.name, "is": _flags(x)} for x in symbols.values()},
+        "fs": None if h.fs is None else writer.text(h.fs),
+        "assumptions": [writer.condition(c) for c in h.assumptions if not is_declared(c)],
+        "definitions": writer.definitions,
+        "stages": [writer.stage(stage) for stage in h.stages],
+        "summands": [[writer.stage(stage) for stage in part.stages] for part in h.summands],
+    }
+    return json.dumps(document, indent=2) + "\n"
+
+
+def from_json(text: str | bytes) -> Filter:
+    """Return the filter that `export(h, "json")` wrote.
+
+    >>> h = sf.AnalogFilter("1/(1 + s*tau)", assume="tau > 0")
+    >>> from_json(to_json(h)) == h
+    True
+    """
+    try:
+        document = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
+    except (ValueError, TypeError, RecursionError) as error:
+        raise SymfiltError(f"a saved filter must be JSON text, but reading it failed: {error}") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise SymfiltError(f'this JSON is not a saved filter: it lacks "format": "{FORMAT}"')
+    if document.get("version") != VERSION:
+        raise SymfiltError(
+            f"this symfilt reads filter format version {VERSION}, got {document.get('version')!r:.20}; "
+            "upgrade symfilt"
+        )
+    try:
+        return _Reader(document).filter()
+    except SymfiltError:
+        raise
+    except (KeyError, TypeError, AttributeError, ValueError) as error:
+        problem = (
+            f"{error} is missing or unknown" if isinstance(error, KeyError) else "an entry has the wrong type"
+        )
+        raise SymfiltError(f"the saved filter is damaged: {problem}; export it again") from None
+
+
+def _flags(symbol: sp.Symbol) -> list[str]:
+    """Return the fewest SymPy assumptions that rebuild `symbol`."""
+    flags = [flag for flag in _FLAGS if getattr(symbol, f"is_{flag}")]
+    for flag in reversed(flags.copy()):
+        if (
+            sp.Symbol(symbol.name, **{f: True for f in flags if f != flag}).assumptions0
+            == symbol.assumptions0
+        ):
+            flags.remove(flag)
+    return flags
+
+
+class _Writer:
+    """Writes expressions as text. Long parts get a name, so that no text nears the parser's limit."""
+
+    def __init__(self, symbols: dict[str, sp.Symbol]) -> None:
+        self.definitions: dict[str, str] = {}
+        self._taken = set(symbols)
+        self.alias = {x: x if _reads_back(x) else self._fresh("p") for x in symbols.values()}
+        self._written: dict[sp.Basic, str] = {}
+        self._named: dict[sp.Basic, sp.Symbol] = dict(self.alias)
+
+    def _fresh(self, stem: str) -> sp.Symbol:
+        name = next(f"{stem}{i}" for i in range(len(self._taken) + 1) if f"{stem}{i}" not in self._taken)
+        self._taken.add(name)
+        return named(name)
+
+    def text(self, expr: sp.Expr) -> str:
+        for node in sp.postorder_traversal(expr):
+            if isinstance(node, sp.Expr) and node.args and node not in self._written:
+                self._written[node] = to_text(node.xreplace(self._named))
+                if len(self._written[node]) > _LONGEST_TEXT:
+                    self._named[node] = self._fresh("d")
+                    self.definitions[self._named[node].name] = self._written[node]
+        return to_text(expr.xreplace(self._named))
+
+    def condition(self, condition: sp.Basic) -> str:
+        return to_text(substituted(condition, self.alias))
+
+    def stage(self, stage: Stage) -> dict[str, Any]:
+        def factor(f: Factor) -> dict[str, Any]:
+            roots = {"roots": [self.text(r) for r in f.known_roots]} if f.known_roots else {}
+            return {"coefficients": [self.text(c) for c in f.coefficients], **roots}
+
+        return {
+            "gain": self.text(stage.gain),
+            "numerator": [factor(f) for f in stage.top],
+            "denominator": [factor(f) for f in stage.bottom],
+        }
+
+
+def _reads_back(symbol: sp.Symbol) -> bool:
+    try:
+        return bool(to_expr(to_text(symbol), "a name") == named(symbol.name))
+    except SymfiltError:
+        return False
+
+
+class _Reader:
+    def __init__(self, document: dict[str, Any]) -> None:
+        self._document = document
+        self._values: dict[sp.Symbol, sp.Expr] = {
+            named(alias): sp.Symbol(entry["name"], **{flag: True for flag in entry["is"] if flag in _FLAGS})
+            for alias, entry in document["parameters"].items()
+        }
+        for name, text in document["definitions"].items():
+            self._values[named(name)] = self._expr(text)
+
+    def filter(self) -> Filter:
+        kind, fs = _KINDS[self._document["kind"]], self._document["fs"]
+        assumed = [
+            substituted(c, self._values) for c in to_relations(self._document["assumptions"], "assumptions")
+        ]
+        h = kind.checked(
+            list(map(self._stage, self._document["stages"])), None if fs is None else self._expr(fs), assumed
+        )
+        return h.with_summands(h.with_stages(map(self._stage, part)) for part in self._document["summands"])
+
+    def _expr(self, text: str) -> sp.Expr:
+        return to_expr(text, "an entry of the saved filter").xreplace(self._values)
+
+    def _stage(self, entry: dict[str, Any]) -> Stage:
+        top, bottom = ([self._factor(f) for f in entry[side]] for side in ("numerator", "denominator"))
+        return Stage.of(self._expr(entry["gain"]), top, bottom)
+
+    def _factor(self, entry: dict[str, Any]) -> Factor:
+        factor = Factor(tuple(map(self._expr, entry["coefficients"])))
+        roots = tuple(map(self._expr, entry.get("roots", ())))
+        # The coefficients rule: if someone has edited them, the stored roots are stale.
+        return Factor(factor.coefficients, roots) if are_roots(roots, factor) else factor
