@@ -1,0 +1,165 @@
+"""A relation in one symbol, or in one angle, solved exactly as a union of ranges.
+
+The relation can change its truth only where a side, a denominator or a radicand is zero. Clearing the
+radicals gives a polynomial that has all those points among its roots. One test at each root, and one
+between each two, then settles the whole line.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import reduce
+from itertools import groupby, pairwise
+
+import sympy as sp
+
+from symfilt.algebra.rational import Ring
+from symfilt.algebra.roots import Assumptions, Factor, roots
+from symfilt.algebra.signs import holds
+
+_X = sp.Dummy("x", real=True)
+_HIGHEST_DEGREE = 24
+_DIGITS = 40
+
+
+class _OutOfReach(Exception):
+    """The relation is not algebraic in one variable, or a test was undecided."""
+
+
+def as_ranges(relation: sp.Basic, assumptions: Assumptions) -> list[list[sp.Basic]] | None:
+    """Return the ranges where `relation` holds, each as a list of bounds, or None if that is out of reach.
+
+    Where a radical is not real or a denominator is zero, the relation does not hold.
+
+    >>> w = sp.Symbol("w", real=True)
+    >>> as_ranges(sp.cos(w) ** 2 >= sp.cos(w), [w > 0, w < sp.pi])
+    [[Eq(w, 0)], [w >= pi/2]]
+    """
+    try:
+        gap, subject, position, ends = _in_one_variable(relation.lhs - relation.rhs, assumptions)
+        points = _breakpoints(gap, ends)
+        cells = _cells(points, bounded=bool(ends))
+        truths = [_holds_at(relation.func, gap, sample) for sample, _, _ in cells]
+    except _OutOfReach:
+        return None
+    ranges = []
+    for truth, group in groupby(zip(truths, cells, strict=True), key=lambda pair: pair[0]):
+        if truth:
+            run = [cell for _, cell in group]
+            ranges.append(_bounds(subject, position, run[0], run[-1], ends))
+    return ranges
+
+
+Cell = tuple[sp.Expr, sp.Expr | None, sp.Expr | None]  # a sample, and the two ends
+
+
+def _bounds(
+    subject: sp.Expr, position: Callable[[sp.Expr], sp.Expr], first: Cell, last: Cell, ends: list[sp.Expr]
+) -> list[sp.Basic]:
+    if first is last and first[1] == first[2] is not None:
+        return [sp.Eq(subject, position(first[0]), evaluate=False)]
+    bounds = []
+    for (sample, *_), end, closed, strict in ((first, first[1], sp.Ge, sp.Gt), (last, last[2], sp.Le, sp.Lt)):
+        if end is not None and not (sample == end and end in ends):
+            bounds.append((closed if sample == end else strict)(subject, position(end), evaluate=False))
+    return bounds
+
+
+def _in_one_variable(
+    gap: sp.Expr, assumptions: Assumptions
+) -> tuple[sp.Expr, sp.Expr, Callable[[sp.Expr], sp.Expr], list[sp.Expr]]:
+    """Return `gap` in _X, the quantity that rises with _X, its value at a given _X, and the ends of _X."""
+    angles = [f for f in gap.atoms(sp.sin, sp.cos, sp.tan) if f.free_symbols]
+    if not angles:
+        if len(gap.free_symbols) != 1:
+            raise _OutOfReach
+        (symbol,) = gap.free_symbols
+        return gap.xreplace({symbol: _X}), symbol, lambda x: x, []
+    multiples, units = zip(*(f.args[0].as_coeff_Mul() for f in angles), strict=True)
+    step = reduce(sp.gcd, multiples, sp.S.Zero)
+    angle = step * units[0]
+    if (
+        len(set(units)) > 1
+        or max(multiples) > 8 * step
+        or not holds(sp.And(angle >= 0, angle <= sp.pi), assumptions)
+    ):
+        raise _OutOfReach
+    swaps = {}
+    for f, multiple in zip(angles, multiples, strict=True):  # _X is -cos(angle)
+        k = int(multiple / step)
+        cosine, sine = sp.chebyshevt(k, -_X), sp.sqrt(1 - _X**2) * sp.chebyshevu(k - 1, -_X)
+        swaps[f] = {sp.cos: cosine, sp.sin: sine, sp.tan: sine / cosine}[f.func]
+    return gap.xreplace(swaps), angle, lambda x: sp.acos(-x), [-sp.S.One, sp.S.One]
+
+
+def _critical(gap: sp.Expr) -> Iterator[sp.Expr]:
+    yield gap
+    yield from (p.base for p in gap.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0))
+
+
+def _without_radicals(expr: sp.Expr) -> Iterator[sp.Poly]:
+    """Yield polynomials over the rationals whose roots include every isolated zero of `expr`."""
+    ring = Ring([expr])
+    top = ring.reduced(ring.fraction(expr)[0])
+    used = [(i, g) for i, g in enumerate(ring.generators) if top.degree(i) > 0 and g != _X]
+    if not used:
+        yield sp.Poly(ring.expr(top), _X)
+        return
+    index, radical = max(used, key=lambda pair: len(pair[1].atoms(sp.Pow)))
+    if not (radical.is_Pow and abs(radical.exp) == sp.S.Half) or len(top) > 200:
+        raise _OutOfReach
+    terms = [
+        ring.expr(top.coeff_wrt(index, k)) * radical ** (k - k % 2) for k in range(top.degree(index) + 1)
+    ]
+    even, odd = sp.Add(*terms[::2]), sp.Add(*terms[1::2])
+    norms = list(_without_radicals(even**2 - odd**2 * radical**2))
+    yield from norms if all(norms) else _without_radicals(even)
+
+
+def _breakpoints(gap: sp.Expr, ends: list[sp.Expr]) -> list[sp.Expr]:
+    if gap.free_symbols != {_X}:
+        raise _OutOfReach
+    polys = [poly for part in _critical(gap) if part.has(_X) for poly in _without_radicals(part)]
+    if any(poly.degree() > _HIGHEST_DEGREE for poly in polys):
+        raise _OutOfReach
+    factors = {f.monic() for poly in polys if poly.degree() > 0 for f, _ in poly.factor_list()[1]}
+    found = {x for f in factors for x in _real_roots(tuple(f.all_coeffs()))}
+    return sorted({x for x in found if not ends or abs(x) < 1} | set(ends), key=lambda x: x.evalf(_DIGITS))
+
+
+def _real_roots(c: tuple[sp.Expr, ...]) -> list[sp.Expr]:
+    if len(c) == 5 and c[1] == c[3] == 0:
+        return [sign * sp.sqrt(x) for x in _real_roots(c[::2]) if x > 0 for sign in (1, -1)]
+    return [x for x in roots(Factor(c)) if x.is_real]
+
+
+def _cells(points: list[sp.Expr], *, bounded: bool) -> list[Cell]:
+    if not points:
+        return [(sp.S.Zero, None, None)]
+    cells: list[Cell] = [(points[0], points[0], points[0])]
+    for low, high in pairwise(points):
+        middle = sp.Rational(((low + high) / 2).evalf(_DIGITS))
+        if not low < middle < high:
+            raise _OutOfReach
+        cells += [(middle, low, high), (high, high, high)]
+    if bounded:
+        return cells
+    return [
+        (sp.floor(points[0]) - 1, None, points[0]),
+        *cells,
+        (sp.ceiling(points[-1]) + 1, points[-1], None),
+    ]
+
+
+def _holds_at(relation: type, gap: sp.Expr, x: sp.Expr) -> bool:
+    powers = sorted(gap.atoms(sp.Pow), key=lambda p: len(p.atoms(sp.Pow)))  # inner ones first
+    tests = [
+        (sp.Ge if p.exp > 0 else sp.Gt, p.base) if not p.exp.is_Integer else (sp.Ne, p.base)
+        for p in powers
+        if not (p.exp.is_Integer and p.exp > 0)
+    ]
+    for test, expr in (*tests, (relation, gap)):
+        truth = holds(test(expr.xreplace({_X: x}), 0, evaluate=False))
+        if truth is None:
+            raise _OutOfReach
+        if not truth:
+            return False
+    return True

@@ -1,0 +1,136 @@
+"""Conditions on parameters, written as shortly as the assumptions allow. Every step is an equivalence."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from symfilt.algebra.cells import as_ranges
+from symfilt.algebra.parts import is_complex
+from symfilt.algebra.rational import Ring
+from symfilt.algebra.roots import Assumptions, shortened, size, without_squares
+from symfilt.algebra.signs import holds
+
+# An undecided step only leaves a condition longer, so the solver gets little time for each.
+_SECONDS = 0.5
+_LARGEST = 400
+
+
+def sign_of(expr: sp.Expr, assumptions: Assumptions, *, strict: bool = True) -> int | None:
+    """Return 1 or -1 if `expr` is proved to have that sign (or to be zero, unless `strict`)."""
+    for sign, relation in ((1, sp.Gt if strict else sp.Ge), (-1, sp.Lt if strict else sp.Le)):
+        if holds(relation(expr, 0, evaluate=False), assumptions, timeout=_SECONDS):
+            return sign
+    return None
+
+
+def magnitude(expr: sp.Expr, assumptions: Assumptions) -> sp.Expr:
+    """Return |expr| for a real `expr`, with bars only round the factors whose sign is unknown."""
+    result = sp.S.One
+    for part in sp.Mul.make_args(expr):
+        base, power = part.as_base_exp() if part.is_Pow and part.exp.is_Integer else (part, sp.S.One)
+        sign = 1 if power.is_even else sign_of(base, assumptions, strict=False)
+        result *= (sp.Abs(base) if sign is None else sign * base) ** power
+    return result
+
+
+def positive_root(expr: sp.Expr, assumptions: Assumptions) -> sp.Expr:
+    """Return sqrt(expr), for expr >= 0, with squares taken out from under the radical."""
+    outside, inside = without_squares(expr)
+    return min(magnitude(outside, assumptions) * sp.sqrt(inside), sp.sqrt(expr), key=sp.count_ops)
+
+
+def refined(expr: sp.Expr, assumptions: Assumptions) -> sp.Expr:
+    """Return `expr` without the cases and absolute values that the assumptions settle."""
+
+    def settle(part: sp.Expr) -> sp.Expr:
+        if isinstance(part, sp.Abs):
+            return part if is_complex(part.args[0]) else magnitude(part.args[0], assumptions)
+        truths = ((value, case, holds(case, assumptions, timeout=_SECONDS)) for value, case in part.args)
+        return sp.Piecewise(*((value, case if truth is None else truth) for value, case, truth in truths))
+
+    return expr.replace(lambda part: isinstance(part, sp.Piecewise | sp.Abs), settle)
+
+
+def simplified(condition: sp.Basic, assumptions: Assumptions) -> sp.Basic:
+    """Return a short condition that is equivalent to `condition` wherever the assumptions hold.
+
+    >>> q, w = sp.symbols("q w", positive=True)
+    >>> simplified(w**2 * (1 - 1 / (2 * q**2)) > 0, [])
+    q > sqrt(2)/2
+    """
+    return all_of([condition], assumptions)
+
+
+def all_of(conditions: Assumptions, assumptions: Assumptions) -> sp.Basic:
+    """Return a short form of the conjunction; a radical in one may rely on earlier ones to be real."""
+    kept: list[sp.Basic] = []
+    for condition in conditions:
+        for part in sp.And.make_args(_shorter(condition, (*assumptions, *kept))):
+            if part == sp.false:
+                return sp.false
+            if part != sp.true and part not in kept:
+                kept.append(part)
+    if len(kept) > 1:
+        for part in sorted(kept, key=sp.count_ops, reverse=True):
+            others = [other for other in kept if other != part]
+            if _may_imply(others, part) and holds(part, (*assumptions, *others), timeout=_SECONDS):
+                kept = others
+    return sp.And(*kept)
+
+
+def _may_imply(others: Assumptions, part: sp.Basic) -> bool:
+    """A radical or an inverse function in `others` may be real only because of `part`."""
+    return size([part, *others], _LARGEST) < _LARGEST and not any(
+        p.free_symbols and not p.exp.is_Integer for other in others for p in other.atoms(sp.Pow)
+    )
+
+
+def _shorter(condition: sp.Basic, assumptions: Assumptions) -> sp.Basic:
+    if isinstance(condition, sp.And):
+        return all_of(sorted(condition.args, key=sp.count_ops), assumptions)
+    if isinstance(condition, sp.Or):
+        either = sp.Or(*(_shorter(part, assumptions) for part in condition.args))
+        return sp.true if holds(either, assumptions, timeout=_SECONDS) else either
+    if not getattr(condition, "is_Relational", False):
+        return condition
+    truth = holds(condition, assumptions, timeout=_SECONDS)
+    if truth is not None:
+        return sp.S(truth)
+    if size([condition], _LARGEST) >= _LARGEST:
+        return condition
+    bare = _without_known_signs(condition, assumptions)
+    ranges = as_ranges(bare, assumptions) if bare.is_Relational else None
+    if ranges is None:
+        return bare
+    return sp.Or(*(sp.And(*_open_bounds(bounds, assumptions)) for bounds in ranges))
+
+
+def _open_bounds(bounds: Assumptions, assumptions: Assumptions) -> Iterator[sp.Basic]:
+    for bound in bounds:
+        truth = holds(bound, assumptions, timeout=_SECONDS)
+        plain = bound if bound.lhs.is_Symbol else _without_known_signs(bound, assumptions)
+        yield plain if truth is None else sp.S(truth)
+
+
+def _without_known_signs(relation: sp.Basic, assumptions: Assumptions) -> sp.Basic:
+    """Divide a relation by its factors of known sign, and put each term on the side where it is positive."""
+    gap = relation.lhs - relation.rhs
+    ring = Ring([gap])
+    top, bottom = ring.lowest_terms(gap)
+    rest, flips = sp.S.One, 1
+    for part in sp.Mul.make_args(sp.factor_terms(ring.factored(top) / ring.factored(bottom), clear=True)):
+        sign = sign_of(part, assumptions)
+        if sign is None:
+            base, power = part.as_base_exp()
+            rest *= base if relation.rel_op in ("==", "!=") and power.is_positive else part
+        else:
+            flips *= sign
+    terms = sp.Add.make_args(sp.expand_mul(flips * rest) if rest.is_Add else flips * rest)
+    left = sp.Add(*(term for term in terms if not term.could_extract_minus_sign()))
+    right = shortened(left - sp.Add(*terms))
+    result = relation.func(left, right)
+    if result.is_Relational and (left.is_number or (right.is_Symbol and not left.is_Symbol)):
+        result = result.reversed
+    if result.is_Relational and (split := result.lhs.as_coeff_Mul())[0] > 0 and split[1].is_Symbol:
+        result = result.func(split[1], result.rhs / split[0])
+    return result

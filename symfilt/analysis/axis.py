@@ -1,0 +1,123 @@
+"""A factor on the frequency axis: its squared magnitude and its delay, as real polynomials."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+import sympy as sp
+
+from symfilt.algebra.parts import real_and_imaginary
+from symfilt.algebra.polynomial import Poly, add, derivative, linear_fraction, multiply, value_at
+from symfilt.algebra.roots import shortened
+from symfilt.algebra.symbols import omega, rebind, z
+from symfilt.errors import SymfiltError
+from symfilt.filters import Filter, expect
+from symfilt.filters.assumptions import Arguments
+from symfilt.syntax import Value
+
+
+def frequency(h: Filter, at: Value, hz: Value | None, caller: str) -> sp.Expr:
+    """Return the omega that `at` or `hz` means."""
+    expect(h, Filter, caller)
+    arguments = Arguments(h.parameters)
+    if hz is None:
+        if at is omega:
+            return own_variable(h, omega, "pass another symbol as at=")
+        return at if at is sp.oo and h.variable != z else rebind(arguments.real(at, "at"), h.parameters)
+    if at is not omega:
+        raise SymfiltError("give the frequency once: as at= (an omega) or as hz=, not both")
+    if h.variable == z and h.fs is None:
+        raise SymfiltError(
+            "this digital filter has no sample rate, so hertz mean nothing to it; "
+            "use at= in rad/sample, or build the filter with fs="
+        )
+    return 2 * sp.pi * rebind(arguments.real(hz, "hz"), h.parameters) / (h.fs or 1)
+
+
+def own_variable(h: Filter, variable: sp.Symbol, remedy: str = "") -> sp.Symbol:
+    """Return `variable`, unless a parameter of the same name would be confused with it."""
+    if variable.name in {x.name for x in h.parameters}:
+        raise SymfiltError(
+            f"the answer is a function of {variable}, which is also a parameter of this filter; "
+            f"rename it with subs({variable}='{variable}_0')" + (f", or {remedy}" if remedy else "")
+        )
+    return variable
+
+
+def on_imaginary_axis(poly: Poly) -> tuple[Poly, Poly]:
+    """Return the real and imaginary parts of poly(I*omega), as polynomials in omega."""
+    real, imaginary = [], []
+    for power, c in enumerate(reversed(poly)):
+        x, y = real_and_imaginary(c)
+        for _ in range(power % 4):
+            x, y = -y, x
+        real.append(x)
+        imaginary.append(y)
+    return tuple(real[::-1]), tuple(imaginary[::-1])
+
+
+@lru_cache(maxsize=1024)
+def analog_power(poly: Poly) -> Poly:
+    """Return |poly(I*omega)|^2 as a polynomial in omega."""
+    x, y = on_imaginary_axis(poly)
+    return tuple(map(shortened, add(multiply(x, x), multiply(y, y))))
+
+
+def analog_turning(poly: Poly) -> Poly:
+    """Return the derivative of the phase of poly(I*omega), times its power."""
+    x, y = on_imaginary_axis(poly)
+    return tuple(map(shortened, add(multiply(x, derivative(y)), multiply((-1,), y, derivative(x)))))
+
+
+def unwrapped(poly: Poly) -> Poly:
+    """Return (1 - s)^degree*poly((1 + s)/(1 - s)), which has at s = I*tan(omega/2) what poly has on the circle."""
+    return linear_fraction(poly, (1, 1), (-1, 1))
+
+
+@lru_cache(maxsize=1024)
+def circle_sum(poly: Poly, *, weighted: bool = False) -> tuple[Poly, Poly]:
+    """Return polynomials u and v in cos(omega) with u + v*sin(omega) = |poly(exp(I*omega))|^2.
+
+    That is the autocorrelation of the coefficients, in Chebyshev polynomials. `weighted` multiplies each
+    term by its delay, which gives the group delay times the power.
+    """
+    parts = [real_and_imaginary(c) for c in poly]
+    present = [i for i, c in enumerate(poly) if c != 0]
+    even: dict[int, sp.Expr] = {}
+    odd: dict[int, sp.Expr] = {}
+    for i in present:
+        for j in present:
+            if j >= i:
+                (a, b), (c, d) = parts[i], parts[j]
+                weight = (i + j if weighted else 2) * (sp.S.Half if i == j else 1)
+                even[j - i] = even.get(j - i, 0) + weight * (a * c + b * d)
+                odd[j - i] = odd.get(j - i, 0) + weight * (a * d - b * c)
+    u = _series((value, sp.chebyshevt_poly(k, polys=True)) for k, value in even.items())
+    v = _series(
+        (value, sp.chebyshevu_poly(k - 1, polys=True)) for k, value in odd.items() if k and value != 0
+    )
+    if len(poly) == 3 and not weighted and not v:  # the way that books write a biquad's
+        c0, c1, c2 = poly
+        u = tuple(
+            min(pair, key=sp.count_ops) for pair in zip(u, (u[0], u[1], c1**2 + (c0 - c2) ** 2), strict=True)
+        )
+    return u, v
+
+
+def _series(terms: Iterable[tuple[sp.Expr, sp.Poly]]) -> Poly:
+    total: Poly = ()
+    for value, basis in terms:
+        total = add(total, [value * c for c in basis.all_coeffs()])
+    return tuple(map(shortened, total))
+
+
+def on_circle(h: Filter, w: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """Return cos(w) and sin(w), in terms of tan(w/2) if the filter is written in that."""
+    k = sp.tan(w / 2)
+    if not k.is_Rational and k.is_finite is not False and any(x.has(k) for x in h.whole.expressions()):
+        return (1 - k**2) / (1 + k**2), 2 * k / (1 + k**2)
+    return sp.cos(w), sp.sin(w)
+
+
+def circle_value(polys: tuple[Poly, Poly], point: tuple[sp.Expr, sp.Expr]) -> sp.Expr:
+    """Return a result of `circle_sum` at a result of `on_circle`."""
+    return value_at(polys[0], point[0]) + value_at(polys[1], point[0]) * point[1]

@@ -1,0 +1,136 @@
+"""The frequency response and its size."""
+
+from collections import Counter
+from collections.abc import Callable
+
+import sympy as sp
+
+from symfilt.algebra.conditions import magnitude, positive_root
+from symfilt.algebra.parts import is_complex, real_and_imaginary
+from symfilt.algebra.polynomial import Poly, value_at, vanishes
+from symfilt.algebra.roots import leading, shortened
+from symfilt.algebra.symbols import omega, z
+from symfilt.analysis.axis import analog_power, circle_sum, circle_value, frequency, on_circle
+from symfilt.errors import NoClosedFormError
+from symfilt.filters import Filter, expect
+from symfilt.syntax import Value
+
+
+def response(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.Expr:
+    """Return H(I*omega) or H(exp(I*omega)). At a pole it is `zoo`.
+
+    `at` is in rad/s for an analog filter and in rad/sample for a digital one; `hz` gives hertz instead.
+
+    >>> response(sf.AnalogFilter("1/(s + 1)"), 1)
+    1/2 - I/2
+    """
+    w = frequency(h, at, hz, "response")
+    if w is sp.oo:
+        return _at_infinity(h)
+    digital = h.variable == z
+    if not _is_special(h, w):
+        return h.expr.xreplace({h.variable: sp.exp(sp.I * w) if digital else sp.I * w})
+    cosine, sine = on_circle(h, w)
+    x = cosine + sp.I * sine if digital else sp.I * w
+    scale, powers = _factors_at(h, lambda poly: value_at(poly, x), special=True)
+    total = shortened(sp.Mul(scale, *(value**count for value, count in powers.items())))
+    if not total.is_finite and total.is_number:
+        return sp.zoo
+    real, imaginary = real_and_imaginary(total)
+    return min(
+        shortened(real) + sp.I * shortened(imaginary),
+        total,
+        key=lambda x: sp.count_ops(x) * (1 + (x is total)),
+    )
+
+
+def power_gain(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.Expr:
+    """Return |H|^2, a rational function of cos(omega), or of omega^2 for an analog filter.
+
+    >>> power_gain(sf.DigitalFilter("g/(1 - a/z)"))
+    g**2/(a**2 - 2*a*cos(omega) + 1)
+    """
+    w = frequency(h, at, hz, "power_gain")
+    scale, powers = _powers(h, w)
+    x, y = real_and_imaginary(scale)
+    total = sp.Mul(x**2 + y**2, *(value**count for value, count in powers.items()))
+    return sp.oo if scale is sp.zoo else shortened(total) if _is_special(h, w) else total
+
+
+def gain(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.Expr:
+    """Return |H|. At a pole it is `oo`.
+
+    >>> gain(sf.iir(sf.butterworth(2), "lowpass", "fc", fs="fs"), hz="fc")
+    sqrt(2)/2
+    """
+    w = frequency(h, at, hz, "gain")
+    scale, powers = _powers(h, w)
+    if scale is sp.zoo:
+        return sp.oo
+    x, y = real_and_imaginary(scale)
+    size = sp.sqrt(x**2 + y**2) if is_complex(scale) else magnitude(scale, h.assumptions)
+    outside = sp.Mul(size, *(value ** int(count / 2) for value, count in powers.items()))
+    inside = sp.Mul(*(value ** (count - 2 * int(count / 2)) for value, count in powers.items()))
+    if _is_special(h, w):
+        return shortened(outside * positive_root(shortened(inside), h.assumptions))
+    return outside * sp.sqrt(inside)
+
+
+def gain_db(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.Expr:
+    """Return 10*log10(|H|^2): `-oo` at a zero and `oo` at a pole.
+
+    >>> gain_db(sf.butterworth(3), 1).evalf(5)
+    -3.0103
+    """
+    expect(h, Filter, "gain_db")
+    power = power_gain(h, at, hz=hz)
+    return -sp.oo if power == 0 else 10 * sp.log(power) / sp.log(10)
+
+
+def _is_special(h: Filter, w: sp.Expr) -> bool:
+    """Say whether `w` is one frequency of this filter, where things may cancel, and not a free variable."""
+    return w.free_symbols <= set(h.parameters)
+
+
+def _at_infinity(h: Filter) -> sp.Expr:
+    whole = h.whole
+    if whole.excess:
+        return sp.S.Zero if whole.excess > 0 else sp.zoo
+    return shortened(whole.gain * leading(whole.top) / leading(whole.bottom))
+
+
+def _powers(h: Filter, w: sp.Expr) -> tuple[sp.Expr, Counter[sp.Expr]]:
+    """Return k and the non-negative values p, with their exponents e, such that |H|^2 = |k|^2*prod(p^e)."""
+    if w is sp.oo:
+        return _at_infinity(h), Counter()
+    if h.variable == z:
+        point = on_circle(h, w)
+        return _factors_at(h, lambda poly: circle_value(circle_sum(poly), point), special=_is_special(h, w))
+    return _factors_at(h, lambda poly: value_at(analog_power(poly), w), special=_is_special(h, w))
+
+
+def _factors_at(
+    h: Filter, value_of: Callable[[Poly], sp.Expr], *, special: bool
+) -> tuple[sp.Expr, Counter[sp.Expr]]:
+    """Return the gain and each factor's value with its exponent. The gain is 0 at a zero and `zoo` at a pole."""
+    whole = h.whole
+    above, below = ([value_of(f.coefficients) for f in side] for side in (whole.top, whole.bottom))
+    if special:
+        above, below = (list(map(shortened, side)) for side in (above, below))
+        at_zero, at_pole = (any(map(vanishes, side)) for side in (above, below))
+        if at_zero and at_pole:
+            return _factors_at(_without_common_roots(h), value_of, special=True)
+        if at_zero or at_pole:
+            return sp.S.Zero if at_zero else sp.zoo, Counter()
+    powers = Counter(above)
+    powers.subtract(below)
+    return whole.gain, powers
+
+
+def _without_common_roots(h: Filter) -> Filter:
+    reduced = h.cancel()
+    if reduced.order == h.order:
+        raise NoClosedFormError(
+            "a pole and a zero meet at this frequency and could not be cancelled; remove them"
+        )
+    return reduced

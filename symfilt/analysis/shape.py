@@ -1,0 +1,288 @@
+"""The power gain as a rational function of one real variable x that rises with omega, and its equations.
+
+For a real analog filter x is omega^2. For a real digital one it is -cos(omega), or tan(omega/2)^2 where
+that is simpler or the order is high. A complex filter has no symmetry, and x is omega or tan(omega/2).
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from functools import reduce
+from typing import NamedTuple
+
+import sympy as sp
+
+from symfilt.algebra.conditions import all_of, positive_root, sign_of
+from symfilt.algebra.crossings import X, crossings
+from symfilt.algebra.parts import real_and_imaginary
+from symfilt.algebra.polynomial import Poly, add, derivative, multiply, trim, value_at, vanishes
+from symfilt.algebra.roots import ORIGIN, Assumptions, Factor, irreducible, shortened, size
+from symfilt.algebra.signs import holds
+from symfilt.algebra.symbols import z
+from symfilt.analysis.axis import analog_power, circle_sum, unwrapped
+from symfilt.errors import NoClosedFormError
+from symfilt.filters import Filter
+from symfilt.filters.stage import Stage
+
+_HIGHEST_SYMBOLIC_ORDER = 8
+_LARGEST_EQUATION = 6000
+
+
+class Solution(NamedTuple):
+    x: sp.Expr
+    exists: sp.Basic
+
+
+class Shape:
+    """|H|^2 = scale*lift*prod(p(x)^k), over the polynomials p and their exponents k in `powers`."""
+
+    def __init__(self, h: Filter) -> None:
+        whole = h.cancel().whole
+        self.assumptions = h.assumptions
+        self.unscaled = h.with_stages([Stage(sp.S.One, whole.top, whole.bottom)])
+        self.scale = sp.Add(*(part**2 for part in real_and_imaginary(whole.gain)))
+        self.digital, self.real = h.variable == z, self.unscaled.is_real
+        written = list(self.unscaled.whole.expressions())
+        tangents = any(x.has(sp.tan) for x in written)
+        self.cosine = self.digital and self.real and whole.order <= 2 and not tangents
+        self.ends = [-sp.S.One, sp.S.One] if self.cosine else [sp.S.Zero, sp.oo]
+        self.powers: Counter[Poly] = Counter()
+        for side, sign in ((whole.top, 1), (whole.bottom, -1)):
+            for factor in side:
+                self.powers[self._power(factor.coefficients)] += sign
+        if self.digital and not self.cosine:
+            self.powers[self._power(ORIGIN.coefficients)] += whole.excess
+        self.powers = Counter({p: k for p, k in self.powers.items() if k})
+        self.lift = sp.S.One
+        self.unit = self._rescale()
+
+    def _power(self, c: Poly) -> Poly:
+        if self.cosine:
+            return _mirrored(circle_sum(c)[0])
+        poly = analog_power(trim(unwrapped(c)) if self.digital else c)
+        return poly[::2] if self.real else poly
+
+    def _rescale(self) -> sp.Expr:
+        """If the symbols only scale frequency, as a cutoff does, take that scale out of x and return it."""
+        poly = next((p for p in self.powers if len(p) > 1 and (p[-1] / p[0]).free_symbols), None)
+        if poly is None or self.cosine or not self.real:
+            return sp.S.One
+        ratio = shortened(poly[-1] / poly[0]).as_independent(*self.unscaled.parameters, as_Add=False)[1]
+        unit = sp.Mul(*(base ** (power / (len(poly) - 1)) for base, power in ratio.as_powers_dict().items()))
+        scaled = {p: tuple(shortened(c / p[0] / unit**k) for k, c in enumerate(p)) for p in self.powers}
+        if any(c.free_symbols for p in scaled.values() for c in p) or sign_of(unit, self.assumptions) != 1:
+            return sp.S.One
+        self.lift = sp.Mul(*((p[0] * unit ** (len(p) - 1)) ** k for p, k in self.powers.items()))
+        powers: Counter[Poly] = Counter()
+        for p, k in self.powers.items():
+            powers[scaled[p]] += k
+        self.powers = powers
+        return unit
+
+    def omega(self, x: sp.Expr, assumptions: Assumptions) -> sp.Expr:
+        """Return the frequency at `x`."""
+        if self.cosine:
+            return _inverse(sp.acos, sp.cos, shortened(-x), sp.pi, assumptions)
+        if x is not sp.oo and self.real:
+            x = positive_root(shortened(x * self.unit), assumptions)
+        return 2 * _inverse(sp.atan, sp.tan, x, sp.pi / 2, assumptions) if self.digital else x
+
+    def level(self, x: sp.Expr) -> sp.Expr:
+        """Return the power gain at `x`, without `scale`."""
+        if x is sp.oo:
+            growth = sum(k * (len(p) - 1) for p, k in self.powers.items())
+            values = [(sp.S.Zero, -growth)] if growth else [(p[0], k) for p, k in self.powers.items()]
+        else:
+            values = [(shortened(value_at(p, x)), k) for p, k in self.powers.items()]
+        for value, k in values:
+            if vanishes(value):
+                return sp.oo if k < 0 else sp.S.Zero
+        return shortened(sp.Mul(self.lift, *(value**k for value, k in values)))
+
+    def crossings(self, level: sp.Expr, assumptions: Assumptions) -> list[Solution]:
+        """Return the x, rising, at which the power gain without `scale` crosses `level`."""
+        level = shortened(level / self.lift)
+        top, bottom = self._sides()
+        terms = [[(sp.S.One,), *top], [(-level,), *bottom]]
+        if self._is_numeric(level):
+            found = [Solution(x, sp.true) for x in self._numeric(terms)]
+        else:
+            equation = self._expanded(terms)
+            if not equation:
+                return []
+            found = _rising(
+                [s for f in _odd_factors(equation) for s in self._solve(f, assumptions)], assumptions
+            )
+        # An end of the range has only one side, so touching the level there counts.
+        ends = [
+            x for x in self.ends if (self.digital or x is not sp.oo) and (self.real or x == 0 or x is sp.oo)
+        ]
+        touched = [x for x in ends if (at := self.level(x)) is not sp.oo and vanishes(at / self.lift - level)]
+        inner = [s for s in found if s.x not in touched]
+        if not self.real:
+            return (
+                sorted([*inner, *(Solution(x, sp.true) for x in touched)], key=lambda s: s.x.evalf())
+                if touched
+                else inner
+            )
+        first, last = ([Solution(x, sp.true)] * (x in touched) for x in self.ends)
+        return first + inner + last
+
+    def maxima(self) -> list[Solution]:
+        """Return points inside the range that include every local maximum."""
+        for p, k in self.powers.items():  # a pole on the axis outdoes them all
+            if k < 0 and len(p) == 3 and vanishes(p[1] ** 2 - 4 * p[0] * p[2]):
+                if (found := list(self._solve(derivative(p), self.assumptions))) and found[
+                    0
+                ].exists == sp.true:
+                    return found
+        moving = [p for p in self.powers if len(p) > 1]
+        terms = [
+            [(sp.Integer(self.powers[p]),), derivative(p), *(q for q in moving if q != p)] for p in moving
+        ]
+        if not terms:
+            return []
+        if self._is_numeric(sp.S.One):
+            return [Solution(x, sp.true) for x in self._numeric(terms)]
+        equation = self._expanded(terms)
+        factors = _odd_factors(equation) if len(equation) > 3 else [equation] * (len(equation) > 1)
+        only_falling = len(equation) <= 3
+        return [
+            s for f in factors for s in self._solve(f, self.assumptions, falling=only_falling, inner=True)
+        ]
+
+    def _sides(self) -> tuple[list[Poly], list[Poly]]:
+        top, bottom = ([p for p, k in self.powers.items() for _ in range(sign * k)] for sign in (1, -1))
+        return top, bottom
+
+    def _is_numeric(self, level: sp.Expr) -> bool:
+        """Say whether to search by numbers: there are no symbols, and the degree rules out a formula."""
+        degree = max(sum(len(p) - 1 for p in side) for side in self._sides())
+        return degree > 2 and level.is_number and all(c.is_number for p in self.powers for c in p)
+
+    def _numeric(self, terms: list[list[Poly]]) -> list[sp.Expr]:
+        function = sp.Add(*(sp.Mul(*(value_at(p, X) for p in term)) for term in terms))
+        return crossings(function, _model(terms), positive=self.real)
+
+    def _expanded(self, terms: list[list[Poly]]) -> Poly:
+        order = self.unscaled.order
+        if order <= _HIGHEST_SYMBOLIC_ORDER:
+            equation = reduce(add, (multiply(*term) for term in terms))
+            if size(equation, _LARGEST_EQUATION) < _LARGEST_EQUATION:
+                return trim(sp.S.Zero if vanishes(c) else shortened(c) for c in equation)
+        raise _no_formula(order)
+
+    def _solve(
+        self, c: Poly, assumptions: Assumptions, *, falling: bool = False, inner: bool = False
+    ) -> Iterator[Solution]:
+        """Yield the roots in range, rising; with `falling`, only the one where the polynomial falls."""
+        for x, needs in _real_roots(c, assumptions, falling, self.real and not self.cosine):
+            above, below = (sp.Gt, sp.Lt) if inner else (sp.Ge, sp.Le)
+            bounds = [above(x, self.ends[0], evaluate=False)] * self.real
+            bounds += [below(x, 1, evaluate=False)] * self.cosine
+            exists = all_of([*needs, *bounds], assumptions)
+            if exists != sp.false:
+                yield Solution(x, exists)
+
+
+def _mirrored(poly: Poly) -> Poly:
+    """Return poly(-x)."""
+    return tuple(c * (-1) ** (len(poly) - 1 - k) for k, c in enumerate(poly))
+
+
+def _inverse(inverse: type, function: type, x: sp.Expr, limit: sp.Expr, assumptions: Assumptions) -> sp.Expr:
+    """Return inverse(x), which for x = function(angle) is the angle itself if that is in range."""
+    if isinstance(x, function) and holds(sp.And(x.args[0] >= 0, x.args[0] <= limit), assumptions):
+        return x.args[0]
+    return inverse(x)
+
+
+def _no_formula(degree: int) -> NoClosedFormError:
+    return NoClosedFormError(
+        f"this needs the roots of an equation of degree {degree} with symbols in it, and they have no short "
+        "formula; give the parameters numbers with subs()"
+    )
+
+
+def _odd_factors(equation: Poly) -> list[Poly]:
+    """Return the factors at whose roots the polynomial changes sign."""
+    parts = Counter(irreducible(Factor(equation))) if len(equation) > 1 else Counter()
+    return [factor.coefficients for factor, count in parts.items() if count % 2]
+
+
+def _real_roots(
+    c: Poly, assumptions: Assumptions, falling: bool, positive: bool
+) -> Iterator[tuple[sp.Expr, list[sp.Basic]]]:
+    """Yield each simple real root, rising, with the conditions for it to exist."""
+    if len(c) == 2:
+        yield shortened(-c[1] / c[0]), [(sp.Lt if falling else sp.Ne)(c[0], 0, evaluate=False)]
+    elif len(c) == 3:
+        a, b, _ = c
+        gap = shortened(b**2 - 4 * a * c[2])
+        if vanishes(gap):
+            return
+        real = sp.Gt(gap, 0, evaluate=False)
+        root = positive_root(gap, (*assumptions, real))
+        lead = sign_of(a, assumptions)
+        size_of_a = sp.Abs(a) if lead is None else lead * a
+        spreads = [-root / (2 * a)] if falling else [sign * root / (2 * size_of_a) for sign in (-1, 1)]
+        for i, spread in enumerate(spreads):
+            x = shortened(shortened(-b / (2 * a)) + shortened(spread))
+            if lead is None and i == 0 and not holds(sp.Ne(a, 0, evaluate=False), assumptions):
+                flat = sp.Eq(a, 0)  # there the equation is linear
+                yield sp.Piecewise((-c[2] / b, flat), (x, True)), [real]
+            else:
+                yield x, [real, sp.Ne(a, 0, evaluate=False)]
+    elif positive and all(x == 0 for x in c[1:-1]):
+        power = shortened(-c[-1] / c[0])
+        yield power ** sp.Rational(1, len(c) - 1), [sp.Gt(power, 0, evaluate=False)]
+    else:
+        raise _no_formula(len(c) - 1)
+
+
+def _rising(found: list[Solution], assumptions: Assumptions) -> list[Solution]:
+    """Order roots that come from different factors."""
+    found = list(found)
+    for i in range(len(found)):
+        for j in range(len(found) - 1 - i):
+            (a, has_a), (b, has_b) = found[j : j + 2]
+            known = (*assumptions, has_a, has_b)
+            ordered = (
+                holds(sp.Le(a, b, evaluate=False), known)
+                if all_of([has_a, has_b], assumptions) != sp.false
+                else True
+            )
+            if ordered is False:
+                found[j : j + 2] = found[j + 1], found[j]
+            elif ordered is None:
+                both, either = sp.And(has_a, has_b), sp.Or(has_a, has_b)
+                low = sp.Piecewise((sp.Min(a, b), both), (a, has_a), (b, True))
+                found[j : j + 2] = Solution(low, either), Solution(sp.Max(a, b), both)
+    return found
+
+
+def _model(terms: list[list[Poly]]) -> sp.Poly:
+    """Return the sum of products with rational coefficients: exact, or to many digits if they are irrational."""
+    polys = {p for term in terms for p in term}
+    digits = 60 + 3 * max(sum(len(p) - 1 for p in term) for term in terms)
+    exact = all(c.is_Rational for p in polys for c in p)
+    rational = {
+        p: [c if c.is_Rational else sp.Rational(c.evalf(digits, maxn=10 * digits)) for c in p] for p in polys
+    }
+
+    def total(change: type) -> sp.Poly:
+        products = (
+            reduce(sp.Poly.mul, (sp.Poly([change(c) for c in rational[p]], X, domain=sp.QQ) for p in term))
+            for term in terms
+        )
+        return reduce(sp.Poly.add, products)
+
+    model = total(sp.Rational)
+    if exact:
+        return model
+    # What is left of a coefficient that cancels exactly is rounding error, and would make false roots.
+    sizes = total(sp.Abs).all_coeffs()[::-1]
+    kept = [
+        0 if abs(c) <= bound / 10 ** (digits - 10) else sp.Rational(sp.Float(c, digits))
+        for c, bound in zip(model.all_coeffs()[::-1], sizes, strict=False)
+    ]
+    return sp.Poly(kept[::-1], X, domain=sp.QQ)

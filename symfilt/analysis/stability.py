@@ -1,0 +1,129 @@
+"""Stability and minimum phase, as inequalities in the parameters."""
+
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+
+import sympy as sp
+
+from symfilt.algebra.conditions import all_of, sign_of
+from symfilt.algebra.parts import conjugate, plainly_real, real_and_imaginary
+from symfilt.algebra.polynomial import Poly, multiply
+from symfilt.algebra.rational import Ring
+from symfilt.algebra.roots import ORIGIN, Factor, irreducible, roots, shortened
+from symfilt.algebra.signs import holds
+from symfilt.algebra.symbols import z
+from symfilt.analysis.axis import unwrapped
+from symfilt.filters import Filter, expect
+
+_HIGHEST_IRRATIONAL_DEGREE_FOR_ROUTH = 6
+
+
+def stability_conditions(h: Filter) -> sp.Basic:
+    """Return what the parameters must meet, beyond the filter's assumptions, for it to be stable.
+
+    Stable means every pole strictly in the left half plane or inside the unit circle, after `cancel`.
+    An analog filter with more zeros than poles is not stable.
+
+    >>> stability_conditions(sf.DigitalFilter("1/(1 + a1/z + a2/z^2)"))
+    (a2 < 1) & (a1 < a2 + 1) & (a1 + a2 + 1 > 0)
+    """
+    expect(h, Filter, "stability_conditions")
+    return all_of(stability_tests(h), h.assumptions)
+
+
+def is_stable(h: Filter) -> bool | None:
+    """Return True or False if that is proved for all values that the assumptions allow, and otherwise None.
+
+    >>> is_stable(sf.iir(sf.butterworth(4), "lowpass", "fc", fs="fs"))
+    True
+    """
+    expect(h, Filter, "is_stable")
+    return _decide(stability_tests(h), h)
+
+
+def minimum_phase_conditions(h: Filter) -> sp.Basic:
+    """Return what the parameters must meet for the poles and the zeros to be stable, with no pure delay."""
+    expect(h, Filter, "minimum_phase_conditions")
+    return all_of(_minimum_phase_tests(h), h.assumptions)
+
+
+def is_minimum_phase(h: Filter) -> bool | None:
+    """Decide `minimum_phase_conditions` as `is_stable` does. A zero on the axis gives False."""
+    expect(h, Filter, "is_minimum_phase")
+    return _decide(_minimum_phase_tests(h), h)
+
+
+def stability_tests(h: Filter, *, cancel: bool = True) -> list[sp.Basic]:
+    """Return relations, not yet simplified, that all hold exactly when `h` is stable."""
+    whole = (h.cancel() if cancel else h).whole
+    return [sp.false] if h.variable != z and whole.excess < 0 else _root_tests(whole.bottom, h)
+
+
+def _minimum_phase_tests(h: Filter) -> list[sp.Basic]:
+    whole = h.cancel().whole
+    if whole.gain == 0 or (h.variable == z and whole.excess):
+        return [sp.false]
+    return stability_tests(h) + _root_tests(whole.top, h)
+
+
+def _decide(tests: Sequence[sp.Basic], h: Filter) -> bool | None:
+    open_tests = []
+    for test in tests:
+        truth = holds(test, h.assumptions)
+        if truth is False:
+            return False
+        if truth is None:
+            open_tests.append(test)
+    # Tests that can each be met may still exclude each other.
+    return holds(sp.And(*open_tests), h.assumptions) if len(open_tests) > 1 else None if open_tests else True
+
+
+def _root_tests(factors: Sequence[Factor], h: Filter) -> list[sp.Basic]:
+    parts = dict.fromkeys(part for f in factors for part in (irreducible(f) if f.degree > 2 else [f]))
+    return [sp.Gt(x, 0, evaluate=False) for part in parts for x in _positives(part, h)]
+
+
+def _positives(factor: Factor, h: Filter) -> Iterator[sp.Expr]:
+    """Yield expressions that are all positive exactly when the factor's roots are stable."""
+    c, digital = factor.coefficients, h.variable == z
+    if factor == ORIGIN:
+        yield sp.Integer(digital)
+    elif factor.degree > 2 and all(x == 0 for x in c[1:-1]):  # a comb: its roots share one radius
+        yield from _positives(Factor((c[0], c[-1])), h) if digital else [sp.S.Zero]
+    elif (factor.degree == 1 and not factor.is_real) or _easier_by_roots(factor):
+        for x, y in map(real_and_imaginary, roots(factor)):
+            yield shortened(1 - x**2 - y**2) if digital else -x
+    else:
+        if not factor.is_real:  # times its conjugate it is real, and exactly as stable
+            c = tuple(shortened(plainly_real(x)) for x in multiply(c, tuple(map(conjugate, c))))
+        sign = sign_of(c[0], h.assumptions)
+        c = tuple(x * sign if sign else x / c[0] for x in c)
+        # On the unit circle this is Jury's test: the map to the left half plane turns one into the other.
+        c = unwrapped(c) if digital else c
+        yield from c
+        if len(c) > 3:
+            yield from _hurwitz_minors(c)[-2:0:-2]
+
+
+def _easier_by_roots(factor: Factor) -> bool:
+    c = factor.coefficients
+    numeric = all(x.is_number for x in c) and not all(x.is_Rational for x in c)
+    return numeric and factor.degree > _HIGHEST_IRRATIONAL_DEGREE_FOR_ROUTH
+
+
+def _hurwitz_minors(c: Poly) -> list[sp.Expr]:
+    """Return the Hurwitz determinants of orders 1 to the degree, by Routh's table without fractions.
+
+    With all coefficients positive, every second one decides (Lienard and Chipart).
+    """
+    ring = Ring(c)
+    row, common = ring.over_one_denominator(c)
+    upper, lower = row[::2], row[1::2]
+    minors = [ring.polys.one, ring.polys.one]
+    while len(minors) <= len(c):
+        minors.append(lower[0])
+        if not lower[0]:
+            return [sp.S.Zero] * (len(c) - 1)
+        below = zip_longest(upper[1:], lower[1:], fillvalue=ring.polys.zero)
+        upper, lower = lower, [(lower[0] * a - upper[0] * b).exquo(minors[-3]) for a, b in below]
+    return [ring.expr(ring.reduced(minor)) / ring.expr(common) ** k for k, minor in enumerate(minors[2:], 1)]

@@ -1,0 +1,45 @@
+"""Substituting one linear fraction for the variable, factor by factor.
+
+Low-pass, high-pass, bilinear and both Euler rules are all this one step.
+"""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symfilt.algebra.polynomial import common_factor, linear_fraction
+from symfilt.algebra.roots import Factor
+from symfilt.filters.stage import Stage
+
+
+@dataclass(frozen=True)
+class Substitution:
+    """x = (p/q)*(a*y + b)/(c*y + d), where top = (a, b) and bottom = (c, d) are small integers."""
+
+    p: sp.Expr
+    q: sp.Expr
+    top: tuple[int, int]
+    bottom: tuple[int, int]
+
+    def __call__(self, stage: Stage) -> Stage:
+        """Return `stage`, a function of x, as a function of y."""
+        above, below = ([self._image(factor) for factor in side] for side in (stage.top, stage.bottom))
+        gain = sp.Mul(stage.gain, self.q**stage.excess, *(k for k, _ in above), *(1 / k for k, _ in below))
+        # Each factor was multiplied by (c*y + d)^degree; these are the ones that do not cancel.
+        cleared = [Factor(tuple(map(sp.Integer, self.bottom)))]
+        top = [factor for _, factor in above] + cleared * stage.excess
+        return Stage.of(gain, top, [factor for _, factor in below] + cleared * -stage.excess)
+
+    def _image(self, factor: Factor) -> tuple[sp.Expr, Factor]:
+        """Return a constant and a factor whose product is factor(x)*(q*(c*y + d))^degree."""
+        m = factor.degree
+        terms = [c * self.p ** (m - i) * self.q**i for i, c in enumerate(factor.coefficients)]
+        shared = common_factor(terms)
+        image = linear_fraction([term / shared for term in terms], self.top, self.bottom)
+        roots = factor.known_roots and tuple(map(self._root, factor.known_roots))
+        return shared, Factor(image, roots)
+
+    def _root(self, x: sp.Expr) -> sp.Expr:
+        (a, b), (c, d) = self.top, self.bottom
+        u = x * self.q / self.p
+        return (d * u - b) / (a - c * u)
