@@ -1,0 +1,205 @@
+"""To and from the variables that make the equations polynomial, and the shortest way to write a result."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
+from itertools import combinations
+
+import sympy as sp
+
+from symfilt.algebra.conditions import positive_root, sign_of
+from symfilt.algebra.rational import Ring, reduce_fraction, tidy
+from symfilt.algebra.roots import Assumptions
+from symfilt.algebra.signs import holds
+from symfilt.errors import NoClosedFormError
+
+_TRIGONOMETRIC = (sp.sin, sp.cos, sp.tan)
+_HIGHEST_MULTIPLE = 8
+_MOST_ANGLES_TO_MIX = 3
+
+
+class Coordinates:
+    """Each angle w becomes t = tan(w/2), in which its sine and cosine are rational.
+
+    Positive parameters become positive symbols, so that square roots of them split and cancel.
+    """
+
+    def __init__(
+        self, exprs: Iterable[sp.Basic], unknowns: Sequence[sp.Symbol], assumptions: Assumptions
+    ) -> None:
+        exprs = list(exprs)
+        self.assumptions = assumptions
+        multiples: dict[sp.Expr, set[sp.Rational]] = defaultdict(set)
+        for f in {f for e in exprs for f in e.atoms(*_TRIGONOMETRIC)}:
+            for term in sp.Add.make_args(sp.expand_mul(f.args[0])):
+                multiple, unit = term.as_coeff_Mul()
+                multiples[unit].add(abs(multiple) * (2 if f.func is sp.tan else 1))
+        self.tangents: dict[sp.Expr, sp.Symbol] = {}
+        for unit, found in sorted(multiples.items(), key=lambda item: sp.default_sort_key(item[0])):
+            step = reduce(sp.gcd, found, sp.S.Zero)
+            for angle in (
+                [step * unit]
+                if max(found) <= _HIGHEST_MULTIPLE * step and unit.free_symbols
+                else [m * unit for m in sorted(found)]
+            ):
+                if angle.free_symbols or sp.tan(angle / 2).func is sp.tan:
+                    upper = not angle.has(*unknowns) and holds(
+                        sp.And(angle >= 0, angle <= sp.pi), assumptions
+                    )
+                    self.tangents[angle] = sp.Dummy("t", real=True, positive=upper or None)
+        self.unknown_angles = {x: angle for angle in self.tangents for x in unknowns if angle.has(x)}
+        self._inward = {f: self._rational(f) for e in exprs for f in e.atoms(*_TRIGONOMETRIC)}
+        bare = set().union(*(e.xreplace(self._inward).free_symbols for e in exprs))
+        for x, angle in self.unknown_angles.items():
+            if x in bare or sum(a.has(x) for a in self.tangents) > 1 or angle.diff(x).has(*unknowns):
+                raise NoClosedFormError(
+                    f"{x} stands both inside and outside a sine or cosine, so no formula gives it"
+                )
+        signed = {
+            x: sp.Dummy(x.name, positive=True)
+            for x in bare - {*unknowns, *self.tangents.values()}
+            if sign_of(x, assumptions) == 1
+        }
+        self._inward = {f: value.xreplace(signed) for f, value in self._inward.items()} | signed
+        self._outward = {t: sp.tan(angle / 2) for angle, t in self.tangents.items()} | {
+            d: x for x, d in signed.items()
+        }
+        self._written: dict[sp.Expr, sp.Expr] = {}
+
+    def inward(self, expr: sp.Expr) -> sp.Expr:
+        return expr.xreplace(self._inward)
+
+    def outward(self, expr: sp.Expr) -> sp.Expr:
+        return expr.xreplace(self._outward)
+
+    def _rational(self, f: sp.Expr) -> sp.Expr:
+        cosine, sine = sp.S.One, sp.S.Zero
+        for term in sp.Add.make_args(sp.expand_mul(f.args[0]) * (2 if f.func is sp.tan else 1)):
+            fits = [(term / angle, t) for angle, t in self.tangents.items() if (term / angle).is_Integer]
+            multiple, t = min(fits, key=lambda fit: abs(fit[0]), default=(1, None))
+            c, s = (
+                (sp.cos(term), sp.sin(term))
+                if t is None
+                else ((1 - t**2) / (1 + t**2), sp.sign(multiple) * 2 * t / (1 + t**2))
+            )
+            for _ in range(abs(multiple)):
+                cosine, sine = cosine * c - sine * s, sine * c + cosine * s
+        return reduce_fraction(
+            {sp.cos: cosine, sp.sin: sine}.get(f.func) if f.func is not sp.tan else sine / (1 + cosine)
+        )
+
+    def in_cosines(self, expr: sp.Expr, angles: Iterable[sp.Expr] | None = None) -> sp.Expr:
+        """Return a rational function of the tangents in sines and cosines, where that adds no 0/0."""
+        for angle in self.tangents if angles is None else angles:
+            t = self.tangents[angle]
+            ring = Ring([expr], first=[t])
+            if any(g.has(t) for g in ring.generators[1:]):
+                continue
+            top, bottom = ring.lowest_terms(expr)
+            if bottom and all(monomial[0] % 2 for monomial in bottom):
+                top, bottom = (p * ring.polys.gens[0] for p in (top, bottom))
+            if not any(monomial[0] % 2 for monomial in bottom):
+                c, s = sp.cos(angle), sp.sin(angle)
+                powers = [
+                    ((1 - c) / (1 + c)) ** (k // 2) * (s / (1 + c)) ** (k % 2)
+                    for k in range(max(top.degree(0), bottom.degree(0)) + 1)
+                ]
+                above, below = (
+                    sp.Add(*(ring.expr(p.coeff_wrt(0, k)) * power for k, power in enumerate(powers)))
+                    for p in (top, bottom)
+                )
+                expr = reduce_fraction(above / below)
+        return self.outward(tidy(expr))
+
+    def written(self, value: sp.Expr, other_forms: Iterable[sp.Expr] = ()) -> sp.Expr:
+        """Return the shortest form of `value` that never divides by zero, or else the shortest."""
+        if value not in self._written:
+            forms = sorted(
+                {*self._forms(value), *other_forms}, key=lambda e: (_length(e), sp.default_sort_key(e))
+            )
+            self._written[value] = next((form for form in forms if self._is_finite(form)), forms[0])
+        return self._written[value]
+
+    def _forms(self, value: sp.Expr) -> Iterator[sp.Expr]:
+        yield self.outward(tidy(value))
+        angles = [angle for angle, t in self.tangents.items() if value.has(t)]
+        mixes = (
+            [angles]
+            if len(angles) > _MOST_ANGLES_TO_MIX
+            else [m for k in range(len(angles) + 1) for m in combinations(angles, k)]
+        )
+        split = _surd(value)
+        if split is None:
+            yield from (self.in_cosines(value, mix) for mix in mixes if mix)
+            return
+        plain, weight, radical = split
+        if weight == 0:
+            yield from self._forms(plain)
+            return
+        sign = sign_of(self.outward(weight), self.assumptions, strict=False)
+        square = reduce_fraction(weight**2 * radical**2)
+        for mix in mixes:
+            middle = self.in_cosines(plain, mix)
+            if sign is None:
+                spread = self.in_cosines(weight, mix) * sp.sqrt(self.in_cosines(radical**2, mix))
+            else:
+                spread = sign * positive_root(self.in_cosines(square, mix), self.assumptions)
+            yield middle + spread
+            if sp.denom(sp.together(middle + spread)).free_symbols:
+                yield tidy(middle + spread)
+                # The other quadratic formula, which is finite where the leading coefficient passes zero.
+                top, bottom = sp.fraction(tidy(middle - spread))
+                if plain != 0:
+                    yield tidy(self.in_cosines(plain**2 - square, mix) * bottom) / top
+
+    def _is_finite(self, form: sp.Expr) -> bool:
+        powers = [p for p in form.atoms(sp.Pow) if p.free_symbols]
+        real = [p.base >= 0 for p in powers if not p.exp.is_Integer]
+        divisors = [p.base for p in powers if p.exp.is_negative] + [
+            sp.cos(*f.args) for f in form.atoms(sp.tan)
+        ]
+        return all(
+            holds(sp.Ne(x, 0, evaluate=False), (*self.assumptions, *real), timeout=0.3) for x in divisors
+        )
+
+
+def _length(expr: sp.Expr) -> int:
+    """Count operations, with an angle's function as a single name."""
+    return int(sp.count_ops(expr.xreplace({f: sp.Dummy() for f in expr.atoms(*_TRIGONOMETRIC)}))) + len(
+        expr.atoms(*_TRIGONOMETRIC)
+    )
+
+
+def _surd(value: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
+    """Return a, b and r with value = a + b*r, where r is the outermost square root of a sum in it."""
+    radicands = {
+        p.base for p in value.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q == 2 and not p.base.is_Atom
+    }
+    if not radicands:
+        return None
+    base = max(radicands, key=lambda b: (sp.count_ops(b), sp.default_sort_key(b)))
+    r = sp.Dummy()
+    masked = value.xreplace(
+        {p: r**p.exp.p for p in value.atoms(sp.Pow) if p.base == base and p.exp.is_Rational and p.exp.q == 2}
+    )
+    ring = Ring([masked], first=[r])
+    (a, b), (c, d) = (
+        [
+            sp.Add(
+                *(
+                    ring.expr(p.coeff_wrt(0, k)) * base ** (k // 2)
+                    for k in range(parity, max(p.degree(0), 0) + 1, 2)
+                )
+            )
+            for parity in (0, 1)
+        ]
+        for p in ring.fraction(masked)
+    )
+    norm = reduce_fraction(c**2 - d**2 * base)
+    if norm == 0:
+        return None
+    return (
+        reduce_fraction((a * c - b * d * base) / norm),
+        reduce_fraction((b * c - a * d) / norm),
+        sp.sqrt(base),
+    )
