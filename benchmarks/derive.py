@@ -1,0 +1,42 @@
+"""Deriving coefficient formulas, against `sympy.solve`."""
+
+from collections.abc import Iterator
+
+from benchmarks.harness import Row, cold_time
+
+SETUP = """
+import sympy as sp, symfilt as sf
+sf.derive
+a, wc = sp.symbols("a wc", real=True)
+"""
+SOLVE = "sp.solve(sp.Abs((1 - a) / (1 - a * sp.exp(-sp.I * wc))) ** 2 - sp.S.Half, a)"
+DERIVE = 'sf.derive("g/(1 - a/z)", ["gain(0) = 1", "gain(wc)^2 = 1/2", "g > 0"], unknowns="g a", assume="0 < wc < pi")'
+CUTOFF_DESIGNS = (
+    "one_zero_lowpass",
+    "one_zero_highpass",
+    "one_pole_lowpass",
+    "one_pole_highpass",
+    "lowpass",
+    "highpass",
+)
+NAMED = [
+    *(
+        f'sf.first_order.{name}("fc", fs="fs"{more})'
+        for name in CUTOFF_DESIGNS
+        for more in ("", ', kappa="kappa"')
+    ),
+    'sf.first_order.shelf("fc", dc_gain="g0", nyquist_gain="g1", fs="fs")',
+    'sf.first_order.allpass("fc", fs="fs")',
+    'sf.biquad.low_shelf("fc", slope="S", gain_db="g", fs="fs")',
+]
+
+
+def run() -> Iterator[Row]:
+    peer, solve = "`sympy.solve`, both roots", cold_time(SETUP, SOLVE)
+    yield Row("one-pole derivation, with root choice and proof", cold_time(SETUP, DERIVE), peer, solve, 3)
+    first, call = max((cold_time(SETUP, call), call) for call in NAMED)
+    name = call.removeprefix("sf.").partition("(")[0] + " with kappa" * ("kappa" in call)
+    yield Row(f"slowest named design, first call ({name})", first, "the same", solve, 1)
+    yield Row(
+        "that design, next call", cold_time(SETUP + call, call.replace('"fc"', '"f2"')), "the same", solve, 1
+    )
