@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symfilt.algebra.cells import as_ranges
+from symfilt.algebra.constants import size
 from symfilt.algebra.parts import is_complex
 from symfilt.algebra.rational import Ring
-from symfilt.algebra.roots import Assumptions, shortened, size, without_squares
+from symfilt.algebra.roots import Assumptions, shortened, without_squares
 from symfilt.algebra.signs import holds
 
 # An undecided step only leaves a condition longer, so the solver gets little time for each.

@@ -12,6 +12,7 @@ from itertools import accumulate
 
 import sympy as sp
 
+from symfilt.algebra.constants import held
 from symfilt.algebra.isolation import Root
 from symfilt.algebra.parts import is_complex, real_and_imaginary
 from symfilt.algebra.polynomial import Poly, value_at, vanishes
@@ -33,9 +34,8 @@ class Pair:
     def __mul__(self, other: "Pair | sp.Expr | int") -> "Pair":
         if not isinstance(other, Pair):
             return Pair(self.x * other, self.y * other, self.gap)
-        return Pair(
-            self.x * other.x + self.gap * self.y * other.y, self.x * other.y + self.y * other.x, self.gap
-        )
+        x, y = self.x * other.x + self.gap * self.y * other.y, self.x * other.y + self.y * other.x
+        return Pair(held(x), held(y), self.gap)
 
     def __pow__(self, power: int) -> "Pair":
         return math.prod([self if power > 0 else self.inverse()] * abs(power), start=self.real(sp.S.One))

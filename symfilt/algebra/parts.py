@@ -4,9 +4,10 @@ from functools import lru_cache
 
 import sympy as sp
 
+from symfilt.algebra.constants import Constant
 from symfilt.algebra.rational import reduce_fraction
 
-_REAL_VALUED = (sp.re, sp.im, sp.Abs, sp.arg)
+_REAL_VALUED = (Constant, sp.re, sp.im, sp.Abs, sp.arg)
 
 
 @lru_cache(maxsize=4096)

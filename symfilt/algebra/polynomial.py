@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache, reduce
 
 import sympy as sp
-from sympy.core.evalf import PrecisionExhausted
 from sympy.polys.rings import PolyElement
 
+from symfilt.algebra.intervals import Evaluator
 from symfilt.algebra.rational import Ring, reduce_fraction
 from symfilt.algebra.signs import is_zero
 from symfilt.errors import SymfiltError
@@ -23,6 +23,7 @@ def generic_point(symbols: Iterable[sp.Symbol]) -> dict[sp.Symbol, sp.Rational]:
     return {x: sp.Rational(1013 + pow(613, i + 2, 7919), 10007) for i, x in enumerate(ordered)}
 
 
+@lru_cache(maxsize=4096)
 def vanishes(expr: sp.Expr) -> bool:
     """Say whether `expr` is proved to be zero for all values of its symbols."""
     if expr.is_Mul:
@@ -31,14 +32,11 @@ def vanishes(expr: sp.Expr) -> bool:
         return bool(expr.exp.is_positive) and vanishes(expr.base)
     if not expr.is_Add:
         return expr.is_zero is True
-    try:
-        # One value that is not zero settles it, and is much cheaper than algebra.
-        value = expr.evalf(5, subs=generic_point(expr.free_symbols), strict=True)
-        if value.is_number and value.is_zero is False:
+    # One value that is not zero settles it, and is much cheaper than algebra.
+    for bits in (128, 1024):
+        if Evaluator(generic_point(expr.free_symbols), bits).truth(sp.Ne(expr, 0, evaluate=False)):
             return False
-    except (PrecisionExhausted, ZeroDivisionError, TypeError):
-        pass
-    return reduce_fraction(expr) == 0 or is_zero(expr) is True
+    return is_zero(expr) is True
 
 
 def trim(poly: Iterable[sp.Expr]) -> Poly:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
+from symfilt.algebra.constants import Constant, held, size
 from symfilt.algebra.isolation import Root
 from symfilt.algebra.parts import is_complex, real_and_imaginary
 from symfilt.algebra.polynomial import Poly, coefficients_of, value_at, vanishes
@@ -52,18 +53,14 @@ ORIGIN = Factor.linear(sp.S.Zero)
 
 def shortened(expr: sp.Expr) -> sp.Expr:
     """Return `tidy(expr)`, unless `expr` is so long that expanding it would cost more than it gains."""
-    return tidy(expr) if size([expr], _MOST_OPERATIONS_TO_TIDY) < _MOST_OPERATIONS_TO_TIDY else expr
+    if _worth_expanding(expr):
+        expr = tidy(expr)
+    return held(expr)
 
 
-def size(exprs: Sequence[sp.Expr], limit: int) -> int:
-    """Count the inner nodes of `exprs` as written out, stopping at `limit`."""
-    count, stack = 0, list(exprs)
-    while stack and count < limit:
-        node = stack.pop()
-        if node.args and not isinstance(node, Root):
-            count += 1
-            stack.extend(node.args)
-    return count
+def _worth_expanding(expr: sp.Expr) -> bool:
+    hopeless = expr.is_number and expr.has(Constant)
+    return not hopeless and size([expr], _MOST_OPERATIONS_TO_TIDY) < _MOST_OPERATIONS_TO_TIDY
 
 
 def square_root(expr: sp.Expr, assumptions: Assumptions = ()) -> sp.Expr:
@@ -74,6 +71,7 @@ def square_root(expr: sp.Expr, assumptions: Assumptions = ()) -> sp.Expr:
     I*r*sin(w)
     """
     outside, inside = without_squares(expr)
+    inside = held(inside)
     if not is_complex(inside) and inside != 0 and holds(sp.Le(inside, 0, evaluate=False), assumptions):
         return sp.I * outside * sp.sqrt(-inside)
     return outside * sp.sqrt(inside)
@@ -81,7 +79,7 @@ def square_root(expr: sp.Expr, assumptions: Assumptions = ()) -> sp.Expr:
 
 def without_squares(expr: sp.Expr, *, any_size: bool = False) -> tuple[sp.Expr, sp.Expr]:
     """Return u and a short v with expr = u^2*v."""
-    if not any_size and size([expr], _MOST_OPERATIONS_TO_TIDY) >= _MOST_OPERATIONS_TO_TIDY:
+    if not any_size and not _worth_expanding(expr):
         return sp.S.One, expr
     flat = reduce_fraction(expr)
     options = [expr] + [
@@ -129,7 +127,7 @@ def _higher_roots(c: Poly, assumptions: Assumptions) -> tuple[sp.Expr, ...]:
         flip = int(not is_complex(power) and holds(sp.Le(power, 0, evaluate=False), assumptions) is True)
         radius = ((-1) ** flip * power) ** sp.Rational(1, degree)
         turns = [sp.Rational(2 * k + flip, degree) for k in range(degree)]
-        return tuple(radius * sp.exp(sp.I * sp.pi * (turn - 2 * (turn > 1))) for turn in turns)
+        return tuple(radius * sp.exp(sp.I * sp.pi * (turn - 2 if turn > 1 else turn)) for turn in turns)
     if all(x.is_number for x in c):
         return tuple(Root(k, *c) for k in range(degree))
     if degree == 4 and c[1] == c[3] == 0:
@@ -150,7 +148,9 @@ def irreducible(factor: Factor) -> list[Factor]:
     poly = value_at(c, _X)
     ring = Ring([poly], first=[_X])
     others = ring.generators[1:]
-    if len(others) > _MOST_GENERATORS_TO_FACTOR or any(isinstance(g, sp.re | sp.im | Root) for g in others):
+    if len(others) > _MOST_GENERATORS_TO_FACTOR or any(
+        isinstance(g, sp.re | sp.im | Root | Constant) for g in others
+    ):
         return [factor]
     algebraic = all(g is sp.I or (g.is_Pow and g.base.is_Integer and g.exp == sp.S.Half) for g in others)
     if algebraic and 0 < len(others) <= 2 and factor.degree <= 12:

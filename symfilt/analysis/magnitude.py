@@ -34,7 +34,7 @@ def response(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.Exp
     x = cosine + sp.I * sine if digital else sp.I * w
     scale, powers = _factors_at(h, lambda poly: value_at(poly, x), special=True)
     total = shortened(sp.Mul(scale, *(value**count for value, count in powers.items())))
-    if not total.is_finite and total.is_number:
+    if scale is sp.zoo:
         return sp.zoo
     real, imaginary = real_and_imaginary(total)
     return min(

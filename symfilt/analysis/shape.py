@@ -12,10 +12,11 @@ from typing import NamedTuple
 import sympy as sp
 
 from symfilt.algebra.conditions import all_of, positive_root, sign_of
+from symfilt.algebra.constants import size
 from symfilt.algebra.crossings import X, crossings
 from symfilt.algebra.parts import real_and_imaginary
 from symfilt.algebra.polynomial import Poly, add, derivative, multiply, trim, value_at, vanishes
-from symfilt.algebra.roots import ORIGIN, Assumptions, Factor, irreducible, shortened, size
+from symfilt.algebra.roots import ORIGIN, Assumptions, Factor, irreducible, shortened
 from symfilt.algebra.signs import holds
 from symfilt.algebra.symbols import z
 from symfilt.analysis.axis import analog_power, circle_sum, unwrapped

@@ -6,9 +6,10 @@ from collections.abc import Callable
 import sympy as sp
 
 from symfilt.algebra.conditions import sign_of, simplified
+from symfilt.algebra.constants import size
 from symfilt.algebra.laurent import Pair, Part
 from symfilt.algebra.rational import Ring, reduce_fraction
-from symfilt.algebra.roots import ORIGIN, Assumptions, Factor, shortened, size, square_root, without_squares
+from symfilt.algebra.roots import ORIGIN, Assumptions, Factor, shortened, square_root, without_squares
 from symfilt.algebra.symbols import n, t, z
 from symfilt.analysis.axis import own_variable
 from symfilt.analysis.residues import Expansion

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
+from symfilt.algebra.constants import held
 from symfilt.algebra.roots import Factor
 from symfilt.errors import SymfiltError
 from symfilt.filters import AnalogFilter
@@ -13,6 +14,7 @@ from symfilt.filters.stage import Stage, pooled
 from symfilt.syntax import Value
 
 HIGHEST_ORDER = 512
+_LONGEST_PLAIN_NUMBER = 6
 _MOST_DECIBELS = 10_000
 
 
@@ -108,11 +110,13 @@ def epsilon_squared(arguments: Arguments, loss_db: Value, name: str) -> sp.Expr:
 
 def real_pole(distance: sp.Expr) -> Stage:
     """Return the stage with unit gain at DC and a pole at -distance."""
+    distance = held(distance, _LONGEST_PLAIN_NUMBER)
     return Stage(distance, (), (Factor.linear(-distance),))
 
 
 def pole_pair(x: sp.Expr, y: sp.Expr, size2: sp.Expr, notch: sp.Expr | None = None) -> Stage:
     """Return the stage with unit gain at DC, poles -x ± I*y, size2 = x^2 + y^2, and zeros ±I*notch."""
+    x, y, size2 = (held(part, _LONGEST_PLAIN_NUMBER) for part in (x, y, size2))
     poles = Factor((sp.S.One, 2 * x, size2), (-x + sp.I * y, -x - sp.I * y))
     if notch is None:
         return Stage(size2, (), (poles,))

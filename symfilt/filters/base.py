@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import sympy as sp
 
+from symfilt.algebra.constants import substitute
 from symfilt.algebra.parts import is_complex
 from symfilt.algebra.polynomial import Poly, add, multiply, padded, value_at, vanishes
 from symfilt.algebra.roots import ORIGIN, Factor, leading, roots, shortened
@@ -100,7 +101,7 @@ class Filter:
         arguments = Arguments(known.values())
         rate = None if fs is None else arguments.positive(fs, "fs")
         given = to_relations(assume, "assume")
-        h = cls.assemble(stages, rate, (*arguments.assumed, *given))
+        h = cls.assemble(stages, rate, (*given, *arguments.assumed))
         if given and satisfiable(h.assumptions) is False:
             listed = ", ".join(map(to_text, h.assumptions))
             raise SymfiltError(f"the assumptions contradict each other: {listed}; drop or correct one")
@@ -222,7 +223,7 @@ class Filter:
 
     def _at(self, swaps: dict[sp.Symbol, sp.Expr], assumed: Conditions) -> Self:
         def change(expr: sp.Expr) -> sp.Expr:
-            value = expr.xreplace(swaps)
+            value = substitute(expr, swaps)
             divisors = (p.base for p in value.atoms(sp.Pow) if p.exp.is_negative)
             if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo) or any(map(vanishes, divisors)):
                 at = ", ".join(f"{x} = {show(v)}" for x, v in swaps.items() if x in expr.free_symbols)

@@ -6,9 +6,15 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symfilt.algebra.constants import Constant, size
+from symfilt.algebra.crossings import Crossing
+from symfilt.algebra.isolation import Root
 from symfilt.algebra.roots import ORIGIN, Factor
 from symfilt.filters.stage import Stage
 from symfilt.syntax import to_text
+
+DIGITS = 15  # near DC, a coefficient or a formula in cos(omega) needs them all
+_LONGEST_CONSTANT = 24
 
 
 @dataclass(frozen=True)
@@ -19,6 +25,25 @@ class Notation:
     times: str
     fraction: str
     cascade: str
+
+
+def is_short(constant: sp.Expr) -> bool:
+    """Say whether a number is easier to read exactly than as a decimal."""
+    if constant.is_Rational and constant.q > 100 and 10**17 % constant.q == 0:
+        return False
+    hidden = constant.has(Root, Crossing, Constant)
+    return not hidden and size([constant], _LONGEST_CONSTANT) < _LONGEST_CONSTANT >= len(to_text(constant))
+
+
+def readable(expr: sp.Basic) -> sp.Basic:
+    """Return `expr` with decimals for the numbers whose exact form is long."""
+    if isinstance(expr, sp.Expr) and expr.is_number:
+        return expr if expr.is_Float or is_short(expr) else expr.evalf(DIGITS)
+    if expr.is_Add or expr.is_Mul:
+        constant, rest = expr.as_independent(*expr.free_symbols, as_Add=expr.is_Add)
+        return expr.func(readable(constant), *map(readable, expr.func.make_args(rest)))
+    args = tuple(map(readable, expr.args))
+    return expr if args == expr.args else expr.func(*args)
 
 
 def _plain(expr: sp.Expr) -> str:
@@ -37,7 +62,8 @@ def cascade(stages: Sequence[Stage], variable: sp.Symbol, notation: Notation) ->
 def _stage(stage: Stage, x: str, notation: Notation) -> str:
     delays = x == "z"
     shift = -stage.excess if delays else stage.top.count(ORIGIN) - stage.bottom.count(ORIGIN)
-    number, divisor = (stage.gain, sp.S.One) if stage.gain.is_Add else sp.fraction(stage.gain)
+    gain = readable(stage.gain)
+    number, divisor = (gain, sp.S.One) if gain.is_Add else sp.fraction(gain)
     sign = "-" if number.could_extract_minus_sign() and not number.is_Add else ""
     sides = []
     for scale, factors, power in (
@@ -70,14 +96,14 @@ def _power(base: str, power: int, notation: Notation) -> str:
 
 def _polynomial(factor: Factor, x: str, notation: Notation) -> str:
     text = ""
-    for i, c in enumerate(factor.coefficients):
+    for i, c in enumerate(map(readable, factor.coefficients)):
         if c == 0:
             continue
         power = -i if x == "z" else factor.degree - i
         negative = not c.is_Add and c.could_extract_minus_sign()
-        size = -c if negative else c
-        parts = [notation.group.format(notation.write(size)) if size.is_Add else notation.write(size)]
+        c = -c if negative else c
+        parts = [notation.group.format(notation.write(c)) if c.is_Add else notation.write(c)]
         if power:
-            parts = parts * (not (size - 1).is_zero) + [_power(x, power, notation)]
+            parts = parts * (not (c - 1).is_zero) + [_power(x, power, notation)]
         text += (" - " if negative else " + ") + notation.times.join(parts)
     return text[3:] if text.startswith(" + ") else "-" + text[3:]

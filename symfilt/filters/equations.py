@@ -122,7 +122,7 @@ def _sequential(lines: list[sp.Eq]) -> list[Row]:
                 for key, w in zip(starts, _weights(value, list(starts.values()), line), strict=True)
                 if w != 0
             }
-            rows.append(row | {name: row.get(name, 0) + 1})
+            rows.append(row | {name: row.get(name, sp.S.Zero) + 1})
     return rows
 
 

@@ -13,7 +13,7 @@ from symfilt.filters.assumptions import as_list
 from symfilt.filters.base import Assume, Filter
 from symfilt.filters.equations import Equations, transfer_function
 from symfilt.filters.stage import Stage
-from symfilt.syntax import Value, to_expr, to_text
+from symfilt.syntax import Value, to_expr
 
 Values = Iterable[Value]
 
@@ -127,14 +127,12 @@ def _from_sos(rows: Iterable[Values], x: sp.Symbol) -> list[Stage]:
     return [_ratio(row[:3], row[3:], x) for row in table]
 
 
-def read_filter(value: Filter | Value, *, assume: Assume = ()) -> Filter:
-    """Return a filter as it is, and an expression as analog or digital by the variable that it is in."""
+def read_filter(
+    value: Filter | Value, constant: type[AnalogFilter | DigitalFilter] = DigitalFilter
+) -> Filter:
+    """Return a filter as it is, and an expression as the kind whose variable it has, or else as a `constant`."""
     if isinstance(value, Filter):
         return value
     expr = to_expr(value, "the transfer function")
     names = {x.name for x in expr.free_symbols}
-    if not names & {"s", "z"}:
-        raise SymfiltError(
-            f"a transfer function must be in s (analog) or in z (digital), got {to_text(expr):.80}"
-        )
-    return (AnalogFilter if "s" in names else DigitalFilter)(expr, assume=assume)
+    return (AnalogFilter if "s" in names else DigitalFilter if "z" in names else constant)(expr)

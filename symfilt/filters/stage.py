@@ -7,7 +7,6 @@ from functools import partial
 import sympy as sp
 
 from symfilt.algebra.deadline import run_limited
-from symfilt.algebra.exact import exact
 from symfilt.algebra.polynomial import Poly, as_fraction, degrees, multiply, trim, vanishes
 from symfilt.algebra.roots import ORIGIN, Factor, join_conjugates, leading
 from symfilt.errors import SymfiltError
@@ -128,7 +127,11 @@ def _normal_factors(polys: Iterable[Factor | Poly]) -> tuple[sp.Expr, list[Facto
     """Split a product into a constant and factors that start and end with a non-zero coefficient."""
     scale, factors = sp.S.One, []
     for poly in polys:
-        factor = poly if isinstance(poly, Factor) else Factor(tuple(map(exact, poly)))
+        factor = (
+            poly
+            if isinstance(poly, Factor)
+            else Factor(tuple(c if isinstance(c, sp.Expr) else sp.Integer(c) for c in poly))
+        )
         if factor == ORIGIN:
             factors.append(ORIGIN)
             continue

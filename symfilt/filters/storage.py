@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 
+from symfilt.algebra.constants import Constant, held
 from symfilt.algebra.roots import Factor
 from symfilt.algebra.symbols import by_name, named
 from symfilt.errors import SymfiltError
@@ -100,11 +101,11 @@ class _Writer:
     """Writes expressions as text. Long parts get a name, so that no text nears the parser's limit."""
 
     def __init__(self, symbols: dict[str, sp.Symbol]) -> None:
-        self.definitions: dict[str, str] = {}
+        self.definitions: dict[str, str | dict[str, str]] = {}
         self._taken = set(symbols)
         self.alias = {x: x if _reads_back(x) else self._fresh("p") for x in symbols.values()}
-        self._written: dict[sp.Basic, str] = {}
-        self._named: dict[sp.Basic, sp.Symbol] = dict(self.alias)
+        self._names: dict[sp.Basic, sp.Symbol] = dict(self.alias)
+        self._visited: set[sp.Basic] = set()
 
     def _fresh(self, stem: str) -> sp.Symbol:
         name = next(f"{stem}{i}" for i in range(len(self._taken) + 1) if f"{stem}{i}" not in self._taken)
@@ -112,13 +113,20 @@ class _Writer:
         return named(name)
 
     def text(self, expr: sp.Expr) -> str:
-        for node in sp.postorder_traversal(expr):
-            if isinstance(node, sp.Expr) and node.args and node not in self._written:
-                self._written[node] = to_text(node.xreplace(self._named))
-                if len(self._written[node]) > _LONGEST_TEXT:
-                    self._named[node] = self._fresh("d")
-                    self.definitions[self._named[node].name] = self._written[node]
-        return to_text(expr.xreplace(self._named))
+        self._name_parts(expr)
+        return to_text(expr.xreplace(self._names))
+
+    def _name_parts(self, node: sp.Basic) -> None:
+        """Give names to the long parts and the held constants of `node`, inner ones first."""
+        constant = isinstance(node, Constant)
+        if (node.args or constant) and node not in self._visited:
+            for arg in [node.exact_value] if constant else node.args:
+                self._name_parts(arg)
+            text = to_text((node.exact_value if constant else node).xreplace(self._names))
+            if constant or (isinstance(node, sp.Expr) and len(text) > _LONGEST_TEXT):
+                self._names[node] = self._fresh("d")
+                self.definitions[self._names[node].name] = {"constant": text} if constant else text
+            self._visited.add(node)
 
     def condition(self, condition: sp.Basic) -> str:
         return to_text(substituted(condition, self.alias))
@@ -150,7 +158,10 @@ class _Reader:
             for alias, entry in document["parameters"].items()
         }
         for name, text in document["definitions"].items():
-            self._values[named(name)] = self._expr(text)
+            constant = isinstance(text, dict)
+            self._values[named(name)] = (
+                held(self._expr(text["constant"]), 0) if constant else self._expr(text)
+            )
 
     def filter(self) -> Filter:
         kind, fs = _KINDS[self._document["kind"]], self._document["fs"]

@@ -5,6 +5,7 @@ from functools import reduce
 
 import sympy as sp
 
+from symfilt.algebra.constants import held
 from symfilt.algebra.parts import is_complex
 from symfilt.algebra.polynomial import Poly, add, multiply
 from symfilt.algebra.roots import Assumptions, Factor, leading, roots, shortened
@@ -136,14 +137,14 @@ class _BandPass:
     def _from_complex_roots(self, a: sp.Expr, b: sp.Expr) -> list[Poly]:
         # Geffe's split, arranged so that nothing cancels in a narrow band or in a wide one. With p a
         # root, `reach` is |p^2*width^2/4 - centre2|, and `upper` the squared size of the larger image.
-        w2, width = self.centre2, self.width
+        a, b, w2, width = (held(x, 2) for x in (a, b, self.centre2, self.width))
         half = b * width**2 / 4
         if a == 0:
             upper = (sp.sqrt(half) + sp.sqrt(half + w2)) ** 2
         else:
             d = b - a**2 / 2
-            reach = sp.sqrt(half**2 + w2**2 + d * width**2 * w2 / 2)
-            upper = half + reach + width * sp.sqrt((b * (half + reach) + d * w2) / 2)
+            reach = sp.sqrt(held(half**2 + w2**2 + d * width**2 * w2 / 2, 2))
+            upper = held(half + reach + width * sp.sqrt(held((b * (half + reach) + d * w2) / 2, 2)), 2)
         return [
             (sp.S.One, a * width * upper / (upper + w2), upper),
             (sp.S.One, a * width * w2 / (upper + w2), w2**2 / upper),

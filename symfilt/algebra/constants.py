@@ -1,0 +1,150 @@
+"""Long exact numbers that stay cheap to compute with.
+
+SymPy's `evalf` takes time exponential in the nesting of an expression, and it calls `evalf` whenever it
+wonders about a sign. A `Constant` ends that: it is evaluated once per precision.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+from mpmath import libmp
+
+from symfilt.algebra.intervals import ZERO, Evaluator, UnsureError, sign_of
+
+_LONG = 16
+_READABLE = 30
+_CODE_DIGITS = 100
+_BITS = (128, 512, 2048)
+
+
+class Constant(sp.AtomicExpr):
+    """A real number, not zero, whose exact expression is `exact_value`; `doit()` writes it out.
+
+    It prints as that expression, or as its first digits if the expression is too long to read.
+    """
+
+    __slots__ = ("exact_value",)
+    is_commutative = is_number = is_real = True
+    is_zero = False
+    exact_value: sp.Expr
+
+    def __new__(cls, exact_value: sp.Expr) -> "Constant":
+        self = super().__new__(cls)
+        self.exact_value = exact_value
+        return self
+
+    def __getnewargs__(self) -> tuple[sp.Expr]:
+        return (self.exact_value,)
+
+    def _hashable_content(self) -> tuple[sp.Expr]:
+        return (self.exact_value,)
+
+    def sort_key(self, order: Any = None) -> tuple[Any, ...]:
+        return (
+            self.class_key(),
+            (1, (str(_enclosure(self.exact_value, _BITS[0])),)),
+            sp.S.One.sort_key(),
+            sp.S.One,
+        )
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        return self.exact_value.doit(**hints)
+
+    def _eval_evalf(self, prec: int) -> sp.Float:
+        bits = max(_BITS[0], 1 << (prec + 32).bit_length())
+        while True:
+            if ends := _enclosure(self.exact_value, bits):
+                width = libmp.mpf_sub(ends[1], ends[0], 32)
+                if libmp.mpf_lt(libmp.mpf_shift(width, prec + 2), libmp.mpf_abs(ends[0])):
+                    return sp.Float._new(libmp.mpf_pos(ends[0], prec, "n"), prec)
+            bits *= 2
+
+    def _eval_is_extended_positive(self) -> bool:
+        return _sign(self.exact_value) == 1
+
+    def _eval_is_extended_negative(self) -> bool:
+        return _sign(self.exact_value) == -1
+
+    def _shown(self, printer: Any, brackets: str, more: str) -> str:
+        if self.exact_value.has(Constant) or size([self.exact_value], _READABLE) >= _READABLE:
+            digits, _, power = str(self.evalf(17)).partition("e")
+            return brackets.format(f"{digits}{more}e{power}") if power or digits[0] == "-" else digits + more
+        return brackets.format(printer._print(self.exact_value))
+
+    def _sympystr(self, printer: Any) -> str:
+        return self._shown(printer, "({})", "...")
+
+    def _latex(self, printer: Any) -> str:
+        return self._shown(printer, r"\left({}\right)", r"\ldots ")
+
+    def _sympyrepr(self, printer: Any) -> str:
+        return printer._print(self.exact_value)
+
+    def _pythoncode(self, printer: Any) -> str:
+        return f"({printer._print(self.evalf(_CODE_DIGITS))})"
+
+    # What SymPy's other code printers, and so `sympy.lambdify`, look for.
+    _numpycode = _mpmathcode = _lambdacode = _ccode = _pythoncode
+
+
+@lru_cache(maxsize=16)
+def _evaluator(bits: int, batch: int) -> Evaluator:
+    return Evaluator({}, bits)
+
+
+@lru_cache(maxsize=8192)
+def _enclosure(expr: sp.Expr, bits: int) -> tuple[Any, Any] | None:
+    """Return an interval round a number that is certainly real."""
+    # Constants share their parts, so one evaluator serves many; a new one now and then bounds the memory.
+    try:
+        box = _evaluator(bits, _enclosure.cache_info().misses // 2048)(expr)
+    except UnsureError:
+        return None
+    return box.re if box.im == ZERO else None
+
+
+def _sign(expr: sp.Expr) -> int | None:
+    enclosures = (_enclosure(expr, bits) for bits in _BITS)
+    return next((sign for ends in enclosures if ends and (sign := sign_of(ends))), None)
+
+
+def size(exprs: Sequence[sp.Basic], limit: int) -> int:
+    """Count the inner nodes of `exprs` as written out, stopping at `limit`. A `Root` is a leaf."""
+    count, stack = 0, list(exprs)
+    while stack and count < limit:
+        node = stack.pop()
+        if node.args and not getattr(node, "is_indexed_root", False):
+            count += 1
+            stack.extend(node.args)
+    return count
+
+
+def held(expr: sp.Expr, longer_than: int = _LONG) -> sp.Expr:
+    """Return `expr` as a `Constant` if it is a long real number that is not zero, and otherwise unchanged."""
+    long = size([expr], longer_than + 1) > longer_than
+    return Constant(expr) if long and expr.is_number and _sign(expr) else expr
+
+
+def substitute(expr: sp.Basic, values: Mapping[sp.Basic, sp.Expr]) -> sp.Basic:
+    """Return `expr.xreplace(values)`, with the parts that become long numbers held."""
+    done = dict(values)
+
+    def visit(node: sp.Basic) -> sp.Basic:
+        if node not in done:
+            args = tuple(map(visit, node.args))
+            if all(new is old for new, old in zip(args, node.args, strict=False)):
+                done[node] = node
+            else:
+                rebuilt = node.func(*args)
+                done[node] = held(rebuilt, 2 * _LONG) if isinstance(rebuilt, sp.Expr) else rebuilt
+        return done[node]
+
+    return visit(expr)
+
+
+import symfilt.algebra.intervals as _i  # TEMPORARY # noqa: E402
+
+_d = _i.definition
+_i.definition = lambda e: e.exact_value if isinstance(e, Constant) else _d(e)

@@ -1,0 +1,165 @@
+import numpy as np
+import pytest
+import sympy as sp
+from scipy import signal
+
+import symfilt as sf
+from tests.reference import curve, floats, random_polynomials, value
+
+W = np.linspace(0.05, 3.1, 12).round(3)
+SPARKS = sf.DigitalFilter("gamma*(1 - beta/z)/(1 - alpha/z)")
+
+
+def unwrapped(respond):
+    dense = np.union1d(np.linspace(W[0], W[-1], 20000), W)
+    return np.unwrap(np.angle(respond(dense)))[np.searchsorted(dense, W)]
+
+
+def assert_same_phase(ours, theirs):
+    turns = (ours - theirs) / (2 * np.pi)
+    assert turns == pytest.approx(np.round(turns[0]), abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("complex_too", [False, True])
+@pytest.mark.parametrize("kind", [sf.AnalogFilter, sf.DigitalFilter])
+def test_against_scipy(kind, complex_too, seed):
+    b, a = random_polynomials(seed, highest=4, complex_too=complex_too)
+    h = kind.from_coefficients(b, a)
+
+    def respond(w):
+        return (signal.freqs if kind is sf.AnalogFilter else signal.freqz)(b, a, w)[1]
+
+    gain, phase, delay = sf.gain(h), sf.phase(h), sf.group_delay(h)
+    assert not sp.Tuple(gain, delay).has(sp.I)
+    assert curve(gain, "omega", W) == pytest.approx(abs(respond(W)))
+    assert_same_phase(curve(phase, "omega", W), unwrapped(respond))
+    slope = np.angle(respond(W + 1e-6) / respond(W - 1e-6)) / 2e-6
+    assert curve(delay, "omega", W) == pytest.approx(-slope, rel=1e-5, abs=1e-7)
+    if kind is sf.DigitalFilter and not complex_too:
+        assert curve(delay, "omega", W) == pytest.approx(signal.group_delay((b, a), W)[1])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_symbolic_phase_is_continuous_wherever_the_roots_turn_out_to_be(seed):
+    c = np.random.default_rng(seed).integers(-30, 30, 5) / 10 + 0.05
+    at = dict(zip(("b0", "b1", "b2", "a1", "a2"), c, strict=True))
+    for h, respond in [
+        (sf.DigitalFilter("(b0 + b1/z + b2/z^2)/(1 + a1/z)"), lambda w: signal.freqz(c[:3], [1, c[3]], w)[1]),
+        (sf.AnalogFilter("(b0*s + b1)/(s^2 + a1*s + a2)"), lambda w: signal.freqs(c[:2], [1, *c[3:]], w)[1]),
+    ]:
+        assert_same_phase(curve(sf.phase(h), "omega", W, **at), unwrapped(respond))
+
+
+def test_hard_cases():
+    c = sp.cos(sf.omega)
+    assert (
+        sp.cancel(sf.power_gain(sf.DigitalFilter("(z - 1/10)/(z - 1/5)")) - (101 - 20 * c) / (104 - 40 * c))
+        == 0
+    )
+    assert (
+        sf.group_delay(sf.DigitalFilter("1 + 1/z"), sp.pi)
+        == sf.group_delay(sf.DigitalFilter("1 - 1/z"), 0)
+        == sp.S.Half
+    )
+    assert np.degrees(value(sf.phase(sf.AnalogFilter("1/(s^3 + 2s^2 + s)"), 2))) == pytest.approx(
+        -216.869897646
+    )
+    narrow = sf.iir(sf.butterworth(2), "bandpass", (985, 1015), fs=96000)
+    assert value(sf.group_delay(narrow, hz=1000)) == pytest.approx(1440.42483226, rel=1e-11)
+
+
+def test_the_phase_starts_on_the_principal_branch():
+    assert sf.phase(sf.DigitalFilter("1 - 2/z"), 0) == sp.pi
+    assert sf.phase(sf.DigitalFilter("2/z - 1"), 0) == 0
+    assert sf.phase(sf.DigitalFilter("1 + 2/z"), sp.pi) == -sp.pi
+    assert sf.phase(sf.iir(sf.butterworth(2), "highpass", 1, fs=8), 0) == sp.pi
+    assert sf.phase(sf.biquad.lowpass("f", q="q", fs="fs"), hz="f") == -sp.pi / 2
+
+
+def test_derivatives_are_sparks_1_12_and_1_14():
+    gain = "abs(gamma)*(alpha - beta)*(alpha*beta - 1)*sin(omega)/sqrt((1 - 2*beta*cos(omega) + beta^2)*(1 - 2*alpha*cos(omega) + alpha^2)^3)"
+    phase = "(alpha - beta)*(alpha + beta - (1 + alpha*beta)*cos(omega))/((1 + alpha^2)*(1 + beta^2) - 2*(alpha + beta)*(1 + alpha*beta)*cos(omega) + 4*alpha*beta*cos(omega)^2)"
+    for ours, printed in ((sf.gain(SPARKS), gain), (sf.phase(SPARKS), phase)):
+        assert sf.verify(
+            sp.Eq(ours.diff(sf.omega), sf.parse(printed)), assume=["0 < omega < pi", "gamma > 0"]
+        )
+
+
+def test_zeros_and_poles_on_the_axis():
+    notch = sf.biquad.notch("f", q="q", fs="fs")
+    assert (sf.gain(notch, hz="f"), sf.gain_db(notch, hz="f")) == (0, -sp.oo)
+    assert (sf.gain(sf.AnalogFilter("1/s"), 0), sf.response(sf.AnalogFilter("1/s"), 0)) == (sp.oo, sp.zoo)
+    assert sf.gain(sf.DigitalFilter("(1 - z^-4)/(1 - 1/z)"), 0) == 4
+    assert sf.group_delay(sf.DigitalFilter("1 + 1.5/z + 0.5/z^2"), sp.pi) == sp.S.Half - 1
+
+
+def test_frequency_arguments():
+    with pytest.raises(sf.SymfiltError, match="no sample rate"):
+        sf.gain(SPARKS, hz=100)
+    with pytest.raises(sf.SymfiltError, match="also a parameter"):
+        sf.gain(sf.AnalogFilter("omega/(s + omega)"))
+    with pytest.raises(sf.SymfiltError, match="wrap an expression"):
+        sf.gain("1/s")
+
+
+@pytest.mark.parametrize("q", [0.4, 0.9, 1.3, 1.31, 2, 40])
+def test_the_exact_3_db_points_of_a_resonance(q):
+    found = [
+        w.subs({x: {"f": 1000, "q": sp.Rational(str(q))}[x.name] for x in w.free_symbols})
+        for w in sf.cutoffs(sf.resonance("f", "q"))
+    ]
+    middle, half = 1 - 1 / (2 * q**2), np.sqrt(abs(1 - 1 / (4 * q**2))) / q
+    squares = (
+        [middle + np.sqrt(middle**2 + 1)] if middle < 0 else [middle - half] * (q > 1.30656) + [middle + half]
+    )
+    assert floats([w for w in found if w is not sp.nan]) == pytest.approx(2000 * np.pi * np.sqrt(squares))
+
+
+def test_a_cutoff_says_where_it_exists():
+    (w,) = sf.cutoffs(sf.DigitalFilter("1/(1 - a/z)", assume="0 < a < 1"))
+    (a,) = w.free_symbols
+    assert w.args[0][1] == (a >= 3 - 2 * sp.sqrt(2))
+    assert value(w, a=2 - 3**0.5) == pytest.approx(np.pi / 2)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3, 4, 8])
+def test_a_symbolic_butterworth_has_its_cutoff(order):
+    fc, fs = sp.symbols("fc fs", positive=True)
+    assert sf.cutoffs(sf.iir(sf.butterworth(order), "lowpass", fc, fs=fs)) == [2 * sp.pi * fc / fs]
+
+
+def test_numeric_cutoffs_reach_any_precision():
+    found = sf.cutoffs(sf.iir(sf.butterworth(7), "bandpass", (985, 1015), fs=96000))
+    assert [
+        abs((w * 48000 / sp.pi - f).evalf(100)) < 1e-80 for w, f in zip(found, (985, 1015), strict=True)
+    ] == [True, True]
+
+
+def test_every_crossing_of_a_rippling_filter_is_found():
+    # With eps = 3 the power is 1/2 where T_9 = ±1/3.
+    found = floats(sf.cutoffs(sf.chebyshev1(9, ripple_db=10)))
+    roots = np.concatenate([(np.polynomial.Chebyshev.basis(9) + level).roots() for level in (1 / 3, -1 / 3)])
+    assert found == pytest.approx(np.sort(roots[roots > 0]))
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("complex_too", [False, True])
+def test_peak_and_cutoffs_against_a_dense_grid(seed, complex_too):
+    b, a = random_polynomials(seed + 20, complex_too=complex_too)
+    h, w = sf.DigitalFilter.from_coefficients(b, a), np.linspace(-np.pi * complex_too, np.pi, 400001)
+    power = abs(signal.freqz(b, a, w)[1]) ** 2
+    assert floats(sf.peak(h)) == pytest.approx([w[power.argmax()], power.max() ** 0.5], abs=1e-4, rel=1e-5)
+    crossings = w[np.flatnonzero(np.diff(power > 0.3 * power.max()))]
+    assert floats(sf.cutoffs(h, kappa=0.3)) == pytest.approx(crossings, abs=1e-4)
+
+
+def test_levels_without_an_answer():
+    assert sf.cutoffs(sf.DigitalFilter("(a - 1/z)/(1 - a/z)", assume="0 < a < 1")) == []
+    assert sf.peak(sf.AnalogFilter("s/(s + 1)")) == (sp.oo, 1)
+    assert sf.peak(sf.AnalogFilter("1/((s^2 + 4)(s + 1))")) == (2, sp.oo)
+    with pytest.raises(sf.SymfiltError, match="infinite"):
+        sf.cutoffs(sf.AnalogFilter("1/s"))
+    assert sf.cutoffs(sf.AnalogFilter("1/s"), reference=1) == [sp.sqrt(2)]
+    with pytest.raises(sf.NoClosedFormError):
+        sf.cutoffs(sf.AnalogFilter("1/((s + a)(s + b)(s + c))"), reference=0)
