@@ -1,0 +1,6 @@
+"""`python -m symfilt`."""
+
+from symfilt.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,40 @@
+"""The `analyze` command."""
+
+from typing import Annotated
+
+import typer
+
+from symfilt.cli import arguments as arg
+from symfilt.cli import output as out
+
+
+def analyze(
+    source: arg.Source = None,
+    b: arg.Numerator = None,
+    a: arg.Denominator = None,
+    analog: Annotated[
+        bool, typer.Option("--analog", help="Read --b and --a as falling powers of s.")
+    ] = False,
+    fs: arg.Rate = None,
+    assume: arg.Assume = None,
+    settings: arg.Set = None,
+    timeout: Annotated[
+        float, typer.Option("--timeout", metavar="SECONDS", min=0.1, help="Time limit for each part.")
+    ] = 10,
+    file: out.File = None,
+    plot: out.Plot = None,
+) -> None:
+    """Print poles, zeros, stability, gain, phase, delay, cutoffs and impulse response.
+
+    \b
+    Examples:
+      symfilt analyze "g/(1 - a/z)" --assume "0 < a < 1"
+      symfilt analyze --b 0.1 0.2 0.1 --a 1 -0.9 0.3 --fs 48k
+      symfilt analyze "y[n] = x[n] - x[n-1] + 0.995*y[n-1]" --fs 44.1k
+      symfilt analyze saved.json --set fc=1k --set fs=48k --plot saved.png
+    """
+    from symfilt.analysis.report import report
+
+    h = arg.substituted(arg.read_source(source, b, a, analog=analog, fs=fs, assume=assume), settings)
+    picture = out.drawing(h, plot)
+    out.write(report(h, timeout), file, picture)

@@ -1,0 +1,146 @@
+"""Options that several commands share, and what users type in them."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import symfilt as sf
+from symfilt.errors import SymfiltError
+
+if TYPE_CHECKING:
+    from symfilt.filters import Filter
+
+Rate = Annotated[str | None, typer.Option("--fs", metavar="HZ", help="Sample rate.")]
+Assume = Annotated[
+    list[str] | None,
+    typer.Option("--assume", metavar="RELATION", help='Such as "0 < a < 1"; may be repeated.'),
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter a value; may be repeated."),
+]
+Source = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="FILTER", help="H(s) or H(z) as text or LaTeX, or a saved JSON filter.", show_default=False
+    ),
+]
+Numerator = Annotated[
+    str | None, typer.Option("--b", metavar="LIST", help="Numerator coefficients, in SciPy's order.")
+]
+Denominator = Annotated[str | None, typer.Option("--a", metavar="LIST", help="Denominator coefficients.")]
+
+_LIST_OPTIONS = ("--b", "--a", "--passband", "--stopband")
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_SCALED = re.compile(rf"\s*({_NUMBER})\s*(?:([kKMG])(?:Hz)?|Hz)\s*")
+_SCALES = {None: "1", "k": "1e3", "K": "1e3", "M": "1e6", "G": "1e9"}
+_LARGEST_FILE = 20_000_000
+
+
+def value(text: str) -> str:
+    """Return `text` with a number such as 48k or 44.1kHz written out.
+
+    >>> value("44.1k"), value("2*k")
+    ('44.1*1e3', '2*k')
+    """
+    scaled = _SCALED.fullmatch(text)
+    return f"{scaled[1]}*{_SCALES[scaled[2]]}" if scaled else text
+
+
+def values(text: str) -> list[str]:
+    """Split a list at commas, or at spaces if it has no commas.
+
+    >>> values("[1, atan2(a, b)]"), values("1 -0.5")
+    (['1', 'atan2(a, b)'], ['1', '-0.5'])
+    """
+    text = text.strip().removeprefix("[").removesuffix("]")
+    items, depth = [""], 0
+    for character in text:
+        depth += (character in "({") - (character in ")}")
+        if character == "," and not depth:
+            items.append("")
+        else:
+            items[-1] += character
+    if len(items) == 1 and not re.search(r"[-+*/^(,]\s|\s[*/^)]", text):
+        items = text.split()
+    return [value(item.strip()) for item in items]
+
+
+def with_lists_joined(argv: Sequence[str]) -> list[str]:
+    """Turn `--b 1 2 1` into `--b 1,2,1`, since an option takes a fixed number of words."""
+    joined: list[str] = []
+    for word in argv:
+        if len(joined) > 1 and joined[-2] in _LIST_OPTIONS and not re.fullmatch(r"--.*|-[oh]", word):
+            joined[-1] = f"{joined[-1].rstrip(',')},{word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def substituted(h: "Filter", settings: list[str] | None) -> "Filter":
+    """Return `h` with the values of --set."""
+    pairs = [setting.partition("=") for setting in settings or ()]
+    for name, equals, _ in pairs:
+        if not equals:
+            raise SymfiltError(f"--set takes NAME=VALUE, got {name!r:.40}")
+    return h.subs({name.strip(): value(text) for name, _, text in pairs}) if pairs else h
+
+
+def read_source(
+    source: str | None,
+    b: str | None,
+    a: str | None,
+    *,
+    analog: bool,
+    fs: str | None,
+    assume: list[str] | None,
+) -> "Filter":
+    """Return the filter given as an expression, a file, or --b and --a, which are in s if `analog`."""
+    from symfilt.filters import read_filter
+
+    if (source is None) == (b is None and a is None):
+        raise SymfiltError(
+            "give the filter once: as an expression, as a saved JSON file, or with --b and --a"
+        )
+    h: Filter
+    if source is None:
+        h = (sf.AnalogFilter if analog else sf.DigitalFilter).from_coefficients(
+            values(b or "1"), values(a or "1")
+        )
+    elif source.lower().endswith(".json") or _is_saved(source):
+        h = sf.from_json(_read(Path(source)))
+    elif re.search(r"\by\s*(\[|[-+]?=)", source):
+        h = sf.DigitalFilter.from_equations(source)
+    else:
+        h = read_filter(source, constant=sf.AnalogFilter if analog else sf.DigitalFilter)
+    if fs is not None and (isinstance(h, sf.AnalogFilter) or h.fs is not None):
+        kind = "is analog" if h.fs is None else "has its own rate"
+        raise SymfiltError(
+            f"--fs gives a rate to a digital filter without one, but this filter {kind}; leave it out"
+        )
+    if fs is None and not assume:
+        return h
+    rate = h.fs if fs is None else value(fs)
+    return h.checked(h.stages, rate, [*h.assumptions, *(assume or ())]).with_summands(h.summands)
+
+
+def _is_saved(source: str) -> bool:
+    try:
+        with open(source, "rb") as file:
+            return b"symfilt-filter" in file.read(200)
+    except (OSError, ValueError):
+        return False
+
+
+def _read(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_FILE + 1)
+    except OSError as error:
+        raise SymfiltError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > _LARGEST_FILE:
+        raise SymfiltError(f"a saved filter may be at most {_LARGEST_FILE // 10**6} MB, and {path} is larger")
+    return data

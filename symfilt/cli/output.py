@@ -1,0 +1,99 @@
+"""Where results go. A file is replaced only once all of its new content is safely written."""
+
+import os
+import shutil
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import symfilt as sf
+from symfilt.errors import SymfiltError
+
+if TYPE_CHECKING:
+    from symfilt.filters import Filter
+
+Target = Annotated[
+    str | None,
+    typer.Option(
+        "--to",
+        metavar="TARGET",
+        help="text (the default), latex, json, python, c or cmsis; or told by the suffix of -o.",
+    ),
+]
+File = Annotated[
+    Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write here instead of printing.")
+]
+Name = Annotated[str, typer.Option("--name", metavar="NAME", help="Prefix of the generated C identifiers.")]
+Precision = Annotated[str, typer.Option("--precision", metavar="TYPE", help="double or float, for C.")]
+Structure = Annotated[
+    str | None,
+    typer.Option("--structure", metavar="FORM", help="tdf2 or svf (state-variable; the default in float)."),
+]
+Plot = Annotated[
+    Path | None, typer.Option("--plot", metavar="FILE", help="Also draw the filter, as .png, .svg or .pdf.")
+]
+
+_TARGET_OF_SUFFIX = {".json": "json", ".py": "python", ".h": "c", ".tex": "latex"}
+
+
+@dataclass(frozen=True)
+class Output:
+    """The output options of a command that makes a filter."""
+
+    target: str | None
+    file: Path | None
+    name: str
+    precision: str
+    structure: str | None
+    plot: Path | None
+
+    def deliver(self, h: "Filter", steps: Mapping[str, str] | None = None) -> None:
+        """Export `h`, after the `steps` for that target if there are any."""
+        target = self.target or _TARGET_OF_SUFFIX.get(self.file.suffix.lower() if self.file else "", "text")
+        text = sf.export(h, target, name=self.name, precision=self.precision, structure=self.structure)
+        before = (steps or {}).get(target)
+        write(f"{before}\n\n{text}" if before else text, self.file, drawing(h, self.plot))
+
+
+def drawing(h: "Filter", path: Path | None) -> dict[Path, bytes]:
+    """Return the file that --plot asks for, if it does."""
+    if path is None:
+        return {}
+    if h.parameters:
+        names = " ".join(f"--set {x}=..." for x in h.parameters)
+        raise SymfiltError(f"--plot needs a number for every parameter; add {names}")
+    from symfilt.plot.summary import render
+
+    return {path: render(h, path.suffix, {})}
+
+
+def write(text: str, path: Path | None, others: Mapping[Path, bytes] | None = None) -> None:
+    """Print `text` or save it, along with `others`. If any file cannot be written, none is changed."""
+    text = text if text.endswith("\n") else text + "\n"
+    files = {**(others or {}), **({} if path is None else {Path(path): text.encode()})}
+    drafts: dict[Path, Path] = {}
+    try:
+        for name, data in files.items():
+            if name.exists() and not name.is_file():  # a pipe or a terminal; a folder raises
+                name.write_bytes(data)
+                continue
+            final = name.resolve()
+            drafts[final] = final.with_name(f".{final.name}.{os.getpid()}.tmp")
+            drafts[final].write_bytes(data)
+            if final.exists():
+                shutil.copymode(final, drafts[final])
+        for name, draft in drafts.items():
+            draft.replace(name)
+    except OSError as error:
+        raise SymfiltError(f"cannot write {name}: {error.strerror}") from None
+    finally:
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()
+    if path is None:
+        sys.stdout.write(text)
