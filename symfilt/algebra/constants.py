@@ -68,9 +68,9 @@ class Constant(sp.AtomicExpr):
         return _sign(self.exact_value) == -1
 
     def _shown(self, printer: Any, brackets: str, more: str) -> str:
-        if self.exact_value.has(Constant) or size([self.exact_value], _READABLE) >= _READABLE:
-            digits, _, power = str(self.evalf(17)).partition("e")
-            return brackets.format(f"{digits}{more}e{power}") if power or digits[0] == "-" else digits + more
+        if self.exact_value.has(Constant, sp.re, sp.im) or size([self.exact_value], _READABLE) >= _READABLE:
+            digits, e, power = str(self.evalf(17)).partition("e")
+            return brackets.format(digits + more + e + power) if e or digits[0] == "-" else digits + more
         return brackets.format(printer._print(self.exact_value))
 
     def _sympystr(self, printer: Any) -> str:
@@ -123,7 +123,9 @@ def size(exprs: Sequence[sp.Basic], limit: int) -> int:
 
 def held(expr: sp.Expr, longer_than: int = _LONG) -> sp.Expr:
     """Return `expr` as a `Constant` if it is a long real number that is not zero, and otherwise unchanged."""
-    long = size([expr], longer_than + 1) > longer_than
+    inner = size([expr], longer_than + 1)
+    # Parts without a formula make an expression unreadable however short it is.
+    long = inner > longer_than or (inner > 0 and expr.has(sp.re, sp.im)) or (inner > 1 and expr.has(Constant))
     return Constant(expr) if long and expr.is_number and _sign(expr) else expr
 
 

@@ -136,7 +136,7 @@ def root_of(factor: Factor) -> Pair:
         and not sp.denom(factor.known_roots[0]).has(sp.I)
     ):
         x, y = real_and_imaginary(factor.known_roots[0])
-        return Pair(x, sp.S.One, -(y**2))
+        return Pair(held(x), sp.S.One, -(held(y) ** 2))
     return Pair(shortened(-c[1] / 2), sp.S.One, shortened(c[1] ** 2 / 4 - c[2]))
 
 

@@ -45,6 +45,7 @@ class Factor:
     @classmethod
     def pair(cls, x: sp.Expr, y: sp.Expr) -> "Factor":
         """Return the real quadratic with roots x + I*y and x - I*y."""
+        x, y = held(x), held(y)
         return cls((sp.S.One, -2 * x, shortened(x**2 + y**2)), (x + sp.I * y, x - sp.I * y))
 
 
@@ -59,7 +60,7 @@ def shortened(expr: sp.Expr) -> sp.Expr:
 
 
 def _worth_expanding(expr: sp.Expr) -> bool:
-    hopeless = expr.is_number and expr.has(Constant)
+    hopeless = expr.is_number and expr.has(Constant, Root)
     return not hopeless and size([expr], _MOST_OPERATIONS_TO_TIDY) < _MOST_OPERATIONS_TO_TIDY
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import sympy as sp
 
 from symfilt.algebra.conditions import sign_of, simplified
-from symfilt.algebra.constants import size
+from symfilt.algebra.constants import Constant, held, size
 from symfilt.algebra.laurent import Pair, Part
 from symfilt.algebra.rational import Ring, reduce_fraction
 from symfilt.algebra.roots import ORIGIN, Assumptions, Factor, shortened, square_root, without_squares
@@ -153,6 +153,7 @@ def _sampled_mode(part: Part, assumptions: Assumptions) -> sp.Expr:
             height = radius * sp.sin(angle)
         else:
             angle, height = sp.acos(cosine), radius * sp.sqrt(shortened(1 - cosine**2))
+            angle, radius = (held(x, 0) if x.has(Constant) else x for x in (angle, radius))
         # A shift of the index often makes one wave of the two.
         shifted = {
             j: [(c * root**-j).short() for c in weights]
@@ -172,7 +173,11 @@ def _sampled_mode(part: Part, assumptions: Assumptions) -> sp.Expr:
 
     def critical() -> sp.Expr:
         c = _simple(part)
-        return 2 * (c.x + c.y * n / root.x) * root.x**n
+        double = 2 * (c.x + c.y * n / root.x) * root.x**n
+        if not root.x.free_symbols or sign_of(root.x, assumptions):
+            return double
+        at_origin = 2 * c.x * sp.KroneckerDelta(n, 0) + 2 * c.y * sp.KroneckerDelta(n, 1)
+        return sp.Piecewise((double, sp.Ne(root.x, 0)), (at_origin, True))
 
     return by_damping(root.gap, ringing, damped, critical, assumptions)
 
