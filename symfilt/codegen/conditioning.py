@@ -7,9 +7,18 @@ import numpy as np
 import sympy as sp
 
 from symfilt.codegen.evaluate import Floats, Precise
-from symfilt.codegen.rewrites import RULES, Rule, apply_rule, fill_limit, half_tangent, multiply_out, near_one
+from symfilt.codegen.rewrites import (
+    RULES,
+    Rule,
+    apply_rule,
+    by_cases,
+    fill_limit,
+    half_tangent,
+    multiply_out,
+    near_one,
+)
 from symfilt.codegen.samples import Points
-from symfilt.codegen.trees import nodes, replace, shape, symbols_of
+from symfilt.codegen.trees import length, nodes, replace, shape, symbols_of
 
 Formulas = tuple[sp.Expr, ...]
 
@@ -26,8 +35,12 @@ Groups = Sequence[Group]
 _GOOD_ENOUGH = 3e-15
 _ROUNDINGS_ALLOWED = 4 * 2.0**-53
 _STEP = 2.0**-36  # for derivatives with respect to the inputs
-_ROUNDS = 8
+_NOT_FINITE = 1e17
+_ROUNDS = 10
 _SUSPECTS = 6
+_LONGEST_SUSPECT = 600
+# Tokens handed to rules for one filter. Counting these, and not seconds, gives the same formulas everywhere.
+_MOST_EFFORT = 150_000
 
 
 class Trial(NamedTuple):
@@ -42,14 +55,18 @@ class Trial(NamedTuple):
         return float(self.excess.max(initial=0))
 
     @property
+    def worst_finite(self) -> float:
+        """The worst error that would pass unnoticed, as a NaN never does."""
+        return float(self.excess[self.excess < _NOT_FINITE].max(initial=0))
+
+    @property
     def digits_lost(self) -> float:
         return float(np.log10(np.maximum(self.excess, 1)).sum())
 
     @property
     def cost(self) -> float:
         # A longer formula has to earn its length.
-        size = sum(len(node.args) for node in nodes(self.formulas))
-        return self.digits_lost + 0.02 * size + (self.worst > 3)
+        return self.digits_lost + 0.02 * _size(self.formulas) + (self.worst > 3)
 
 
 class Conditioner:
@@ -63,7 +80,7 @@ class Conditioner:
         self._floats = Floats(
             {s: np.outer(steps[i + 1], column) for i, (s, column) in enumerate(points.items())}
         )
-        self._rows = len(steps)
+        self._rows, self._effort = len(steps), 0
         self._at_zero = np.any([column == 0 for column in points.values()], axis=0)
         self._useful_rules: dict[tuple[int, ...], Sequence[Rule]] = {}
 
@@ -85,14 +102,16 @@ class Conditioner:
             return formulas, best.worst
         key = tuple(map(shape, formulas))
         rules = self._useful_rules.get(key, RULES)
-        seen, waiting, setbacks = {formulas}, [(best.cost, 0, best)], 0
+        start = self._measure(self._in_cases(best), frozenset(), truth, groups)
+        seen, waiting, setbacks = {start.formulas}, [(start.cost, 0, start)], 0
+        longest = 2 * _size(start.formulas) + 300
         for _ in range(_ROUNDS):
-            if not waiting or best.worst <= 2 or setbacks > 2:
+            if not waiting or best.worst <= 2 or setbacks > 2 or self._effort > _MOST_EFFORT:
                 break
             waiting.sort(reverse=True)
             parent, before = waiting.pop()[2], best
             for candidate, rule in self._neighbours(parent, rules):
-                if candidate not in seen:
+                if candidate not in seen and _size(candidate) <= longest:
                     seen.add(candidate)
                     trial = self._measure(candidate, parent.rules | {rule}, truth, groups)
                     waiting.append((trial.cost, len(seen), trial))
@@ -100,7 +119,7 @@ class Conditioner:
             setbacks += best is before
         # Sections of one shape have the same faults, so the later ones try only what worked.
         self._useful_rules.setdefault(key, [rule for rule in RULES if rule in best.rules])
-        return best.formulas, best.worst
+        return best.formulas, best.worst_finite
 
     def _doubles(self, expr: sp.Expr) -> np.ndarray:
         return np.broadcast_to(self._floats(expr), (self._rows, self._count))
@@ -122,23 +141,38 @@ class Conditioner:
                 error = abs(values[group, 0] - truth[group])
                 # The reference stands a hair off each point, which shows only where a formula is exactly 0.
                 error[self._at_zero & (error < 1e-12) & (values[group, 0] == 0)] = 0
-                excess[group] = np.nan_to_num(error / (allowed + 1e-300), nan=1e16).clip(max=1e16)
+                excess[group] = np.where(
+                    np.isfinite(error), (error / (allowed + 1e-300)).clip(max=1e16), _NOT_FINITE
+                )
         return Trial(formulas, excess * defined, rules)
+
+    def _faults(self, trial: Trial) -> tuple[list[sp.Expr], np.ndarray, list[sp.Expr]]:
+        """Return the formulas that fail, the points where they do, and the sums that cancel most there."""
+        faulty = [f for f, excess in zip(trial.formulas, trial.excess, strict=True) if excess.max() > 2]
+        failing = (trial.excess > 2).any(axis=0)
+        lost = {node: self._cancellation(node)[failing].sum() for node in nodes(faulty) if node.is_Add}
+        return faulty, failing, sorted(filter(lost.get, lost), key=lambda node: -lost[node])[:_SUSPECTS]
+
+    def _in_cases(self, trial: Trial) -> Formulas:
+        faulty, _, suspects = self._faults(trial)
+        swaps: dict[sp.Basic, sp.Basic] = {}
+        for node in filter(suspects.__contains__, nodes(faulty)):
+            swaps[node] = by_cases(replace(node, dict(swaps)))
+        return _replaced(trial.formulas, swaps)
 
     def _neighbours(self, trial: Trial, rules: Sequence[Rule]) -> Iterator[tuple[Formulas, Rule]]:
         formulas = trial.formulas
-        faulty = [f for f, excess in zip(formulas, trial.excess, strict=True) if excess.max() > 2]
-        failing = (trial.excess > 2).any(axis=0)
+        faulty, failing, suspects = self._faults(trial)
+        suspects = [node for node in suspects if length(node) <= _LONGEST_SUSPECT]
+        self._effort += len(rules) * sum(map(length, suspects))
         inner = list(nodes(faulty))
-        lost = {node: self._cancellation(node)[failing].sum() for node in inner if node.is_Add}
-        suspects = sorted((node for node in lost if lost[node]), key=lambda node: -lost[node])[:_SUSPECTS]
         undefined = [n for n in inner if n.is_Mul and np.isnan(self._doubles(n)[0][failing]).any()]
         for rule in rules:
             places = {fill_limit: undefined, near_one: inner}.get(rule, suspects)
             for node in places:
                 for form in apply_rule(rule, node):
                     yield _replaced(formulas, {node: form}), rule
-            if rule in (half_tangent, multiply_out):
+            if rule in (half_tangent, multiply_out) and max(map(length, formulas)) <= _LONGEST_SUSPECT:
                 # A 0/0 cancels only between the top and the bottom of a whole formula.
                 for chosen in (faulty, formulas):
                     yield tuple(_first(rule, f) if f in chosen else f for f in formulas), rule
@@ -154,6 +188,10 @@ class Conditioner:
         with np.errstate(all="ignore"):
             ratio = sum(abs(self._doubles(term)[0]) for term in total.args) / abs(self._doubles(total)[0])
             return np.where(ratio > 6, np.log10(ratio.clip(max=1e16)), 0)
+
+
+def _size(formulas: Formulas) -> int:
+    return sum(len(node.args) for node in nodes(formulas))
 
 
 def _first(rule: Rule, expr: sp.Expr) -> sp.Expr:

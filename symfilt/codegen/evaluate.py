@@ -241,7 +241,11 @@ def _converge(
             value = precise(expr)[0]
             seen = history[key]
             seen.append(getattr(value, key[1]))
-            if expr.is_Rational or (key[1] == "imag" and not hasattr(value, "_mpc_")) or (len(seen) > 1 and abs(seen[-1] - seen[-2]) < abs(seen[-1]) * 2.0**-bits):
+            if (
+                expr.is_Rational
+                or (key[1] == "imag" and not hasattr(value, "_mpc_"))
+                or (len(seen) > 1 and abs(seen[-1] - seen[-2]) < abs(seen[-1]) * 2.0**-bits)
+            ):
                 parts[key] = seen[-1]
             elif precision >= 1280 and _vanishes(seen[-2], seen[-1], precision):
                 parts[key] = precise.ctx.zero
@@ -277,6 +281,6 @@ def to_sympy(value: Any, digits: int = 24) -> sp.Expr:
 
     def part(x: Any) -> sp.Expr:
         whole = abs(x) < 1e9 and abs(x - round(x)) <= abs(x) * 10.0**-digits
-        return sp.Integer(int(round(x))) if whole else sp.Float(x, digits)
+        return sp.Integer(round(x)) if whole else sp.Float(x, digits)
 
     return part(value.real) + sp.I * part(value.imag)

@@ -12,9 +12,18 @@ from symfilt.codegen.infix import C
 from symfilt.codegen.plan import Plan
 from symfilt.errors import SymfiltError
 
-C_WORDS = frozenset(
-    ["alignas", "alignof", "and", "and_eq", "asm", "auto", "bitand", "bitor", "bool", "break", "case", "catch", "char", "char8_t", "char16_t", "char32_t", "class", "co_await", "co_return", "co_yield", "compl", "concept", "const", "const_cast", "consteval", "constexpr", "constinit", "continue", "decltype", "default", "delete", "do", "double", "dynamic_cast", "else", "enum", "explicit", "export", "extern", "false", "float", "for", "friend", "goto", "if", "inline", "int", "long", "mutable", "namespace", "new", "noexcept", "not", "not_eq", "nullptr", "operator", "or", "or_eq", "private", "protected", "public", "register", "reinterpret_cast", "requires", "restrict", "return", "short", "signed", "sizeof", "static", "static_assert", "static_cast", "struct", "switch", "template", "this", "thread_local", "throw", "true", "try", "typedef", "typeid", "typename", "typeof", "typeof_unqual", "union", "unsigned", "using", "virtual", "void", "volatile", "wchar_t", "while", "xor", "xor_eq", "size_t", "isfinite", "errno", "math_errhandling", "complex", "imaginary", "stdin", "stdout", "stderr", "linux", "unix", "i386", "std", "I", "PI", "NAN", "NULL", "EOF", "INFINITY", "MAXFLOAT", "BUFSIZ", "DOMAIN", "SING", "OVERFLOW", "UNDERFLOW"]
-) | {name + suffix for name in C.functions.values() for suffix in ("", "f")}
+_C_RESERVED = """
+    alignas alignof and and_eq asm auto bitand bitor bool break case catch char char8_t char16_t char32_t
+    class co_await co_return co_yield compl concept const const_cast consteval constexpr constinit continue
+    decltype default delete do double dynamic_cast else enum explicit export extern false float for friend
+    goto if inline int long mutable namespace new noexcept not not_eq nullptr operator or or_eq private
+    protected public register reinterpret_cast requires restrict return short signed sizeof static
+    static_assert static_cast struct switch template this thread_local throw true try typedef typeid typename
+    typeof typeof_unqual union unsigned using virtual void volatile wchar_t while xor xor_eq
+    size_t isfinite errno math_errhandling complex imaginary stdin stdout stderr linux unix i386 std
+    I PI NAN NULL EOF INFINITY MAXFLOAT BUFSIZ DOMAIN SING OVERFLOW UNDERFLOW
+"""
+C_WORDS = {*_C_RESERVED.split(), *(name + suffix for name in C.functions.values() for suffix in ("", "f"))}
 PYTHON_WORDS = frozenset(keyword.kwlist) | {
     "np",
     "ValueError",

@@ -11,6 +11,7 @@ import numpy as np
 import sympy as sp
 
 from symfilt.codegen.evaluate import NUMPY_NAMES, RECIPROCALS, UnknownFunctionError
+from symfilt.codegen.naming import CONSTANT
 from symfilt.codegen.trees import symbols_of
 from symfilt.errors import SymfiltError
 
@@ -80,9 +81,13 @@ class Text:
     def _order(self, expr: sp.Expr) -> tuple:
         # Constants, then rising powers, then the order in which the names were defined.
         powers = [factor.as_base_exp() for factor in sp.Mul.make_args(expr)]
-        degree = sum(p if p.is_Integer else 1 for base, p in powers if symbols_of(base))
-        ranks = sorted((self._rank.get(symbol, -1) for symbol in symbols_of(expr)), reverse=True)
-        return bool(ranks), ranks[:1], degree, ranks, self(expr)
+        degree = sum(p if p.is_Integer else 1 for base, p in powers if self._ranks(base))
+        ranks = self._ranks(expr)
+        return bool(ranks), ranks[:1], degree, ranks, bool(symbols_of(expr)), self(expr)
+
+    def _ranks(self, expr: sp.Expr) -> list[int]:
+        variables = (x for x in symbols_of(expr) if not (x.is_Dummy and x.name == CONSTANT))
+        return sorted((self._rank.get(x, -1) for x in variables), reverse=True)
 
     def _sum(self, expr: sp.Expr) -> str:
         terms = [(bool(term.as_coeff_Mul()[0] < 0), term) for term in expr.args]

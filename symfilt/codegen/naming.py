@@ -10,14 +10,16 @@ from sympy.codegen.cfunctions import expm1
 from symfilt.codegen.rings import exponential
 from symfilt.codegen.trees import children, length, rebuilt, replace, symbols_of
 
+CONSTANT = "d"  # the stem of the names of constants
+
 _WORTH_SHARING = 8
 _FITS_A_LINE = 44
 _WORTH_SHOWING = 500
-_STEMS = {sp.tan: "k", sp.cos: "cs", sp.sin: "sn", sp.sinh: "sh", sp.cosh: "ch", sp.asinh: "mu", expm1: "em1"}
+_STEMS = {sp.tan: "k", sp.cos: "cs", sp.sin: "sn", sp.sinh: "sh", sp.cosh: "ch", expm1: "em1"}
 
 
 class Step(NamedTuple):
-    """symbol = formula, in the parameters and earlier symbols. `exact` is the same in the parameters alone."""
+    """symbol = formula, in the parameters and earlier symbols. `exact` is in the parameters alone."""
 
     symbol: sp.Symbol
     formula: sp.Expr
@@ -75,7 +77,7 @@ def in_radians(shared: list[Step], local: list[list[Step]]) -> tuple[list[Step],
 
 def _with_content_out(expr: sp.Expr) -> sp.Expr:
     """Write (2*k^2 - 2)/d as 2*(k^2 - 1)/d."""
-    if not expr.is_Mul:
+    if not expr.is_Mul or not any(factor.is_Add for factor in expr.args):
         return expr
     factors = []
     for factor in expr.args:
@@ -113,11 +115,12 @@ class _Namer:
         self._users: dict[sp.Basic, set[int]] = defaultdict(set)
         self._short: dict[sp.Basic, sp.Basic] = {}
         self._norms = set()
+        for section in sections:
+            divisors = Counter(f for formula in section for f in sp.Mul.make_args(formula) if _is_divisor(f))
+            self._norms |= {divisor for divisor, count in divisors.most_common(1) if count > 1}
         for index, section in enumerate(sections):
             for formula in section:
                 self._count(formula, index)
-            divisors = Counter(f for formula in section for f in sp.Mul.make_args(formula) if _is_divisor(f))
-            self._norms |= {divisor for divisor, count in divisors.most_common(1) if count > 1}
         shared_sums = (e for e, uses in self._uses.items() if e.is_Add and uses > 1 and length(e) > 20)
         self._sums = sorted(filter(symbols_of, shared_sums), key=length, reverse=True)
 
@@ -130,14 +133,24 @@ class _Namer:
         self._mark(expr, section)
         # What only a branch needs must stay in it: elsewhere it may be the root of a negative number.
         if first_use and not self._is_leaf(expr):
-            for child in _unconditional(expr):
+            for child in _unconditional(expr) if isinstance(expr, sp.Piecewise) else self._parts(expr):
                 self._count(child, section)
 
     def _mark(self, expr: sp.Basic, section: int) -> None:
         if section not in self._users[expr]:
             self._users[expr].add(section)
-            for child in () if self._is_leaf(expr) else children(expr):
+            for child in () if self._is_leaf(expr) else self._parts(expr):
                 self._mark(child, section)
+
+    def _parts(self, expr: sp.Basic) -> Sequence[sp.Basic]:
+        """Return the operands, grouped so that a*b is seen in -a*b and in a*b*norm."""
+        if expr.is_Mul and len(expr.args) > 2:
+            for factor in expr.args:
+                if factor.is_Rational or factor in self._norms:
+                    rest = sp.Mul(*(other for other in expr.args if other != factor))
+                    if rest.is_Mul:
+                        return factor, rest
+        return children(expr)
 
     def shorten(self, expr: sp.Basic, *, outermost: bool = False) -> sp.Basic:
         """Return `expr` in terms of names, adding the steps that define them."""
@@ -153,7 +166,7 @@ class _Namer:
         operands = self._operands(expr)
         while True:
             shorts = [self.shorten(operand) for operand in operands]
-            short = rebuilt(expr, shorts)
+            short = _with_content_out(rebuilt(expr, shorts))
             nameable = [i for i, e in enumerate(operands) if self._may_be_named(e) and length(shorts[i]) > 12]
             if length(short) <= _FITS_A_LINE or not nameable:
                 return short
@@ -161,7 +174,7 @@ class _Namer:
             self._short[operands[longest]] = self._name(operands[longest], shorts[longest])
 
     def _operands(self, expr: sp.Basic) -> list[sp.Basic]:
-        operands = list(expr.args)
+        operands = list(self._parts(expr))
         # SymPy flattens 1 + (a + b), which hides a sum a + b that has a name.
         for total in self._sums if expr.is_Add else ():
             if (
@@ -193,7 +206,10 @@ class _Namer:
         if expr in self._norms:
             return True
         if isinstance(expr, sp.Function) or exponential(expr) or _is_radical(expr):
-            return (self._uses[expr] > 1 and bool(symbols_of(expr) or length(expr) > 3)) or type(expr) is sp.tan
+            worthwhile = symbols_of(expr) or length(expr) > 3
+            return isinstance(expr, sp.tan | sp.Piecewise) or bool(worthwhile and self._uses[expr] > 1)
+        if _is_difference(short) and self._uses[expr] > 2:
+            return True
         return self._uses[expr] > 1 and length(short) >= (_WORTH_SHARING if short.has(sp.Dummy) else 4)
 
     def _name(self, expr: sp.Expr, short: sp.Expr) -> sp.Symbol:
@@ -206,20 +222,20 @@ class _Namer:
         if expr in self._norms:
             return "norm"
         if self._is_leaf(expr):
-            return "d"
+            return CONSTANT
         if power := exponential(expr):
             return "r" if power[0] == sp.E else "amp"
         if _is_radical(expr):
-            return "root" if symbols_of(expr) else "d"
+            return "root" if symbols_of(expr) else CONSTANT
         if any(f(expr, evaluate=False) in self._uses for f in (sp.sin, sp.cos, sp.tan)):
             return "w"
+        if _is_difference(expr) and all(term.has(sp.tan) and length(term) < 12 for term in expr.args):
+            return "width"
         return _STEMS.get(type(expr), "t")
 
 
 def _unconditional(expr: sp.Basic) -> Iterable[sp.Basic]:
-    """Return the operands that are always evaluated."""
-    if not isinstance(expr, sp.Piecewise):
-        return children(expr)
+    """Return the parts of a choice that may be evaluated whichever branch is taken."""
     inside = {part for pair in expr.args for part in _safe_parts(pair[0])}
     return [expr.args[0][1], *sorted(inside, key=sp.default_sort_key)]
 
@@ -241,6 +257,12 @@ def _is_total(expr: sp.Basic) -> bool:
         return bool(whole or exponential(expr)) and all(map(_is_total, expr.args))
     total = expr.is_Add or expr.is_Mul or isinstance(expr, sp.sin | sp.cos | sp.tan | sp.exp | expm1)
     return total and all(map(_is_total, expr.args))
+
+
+def _is_difference(expr: sp.Basic) -> bool:
+    if not expr.is_Add or any(term.is_Number for term in expr.args):
+        return False
+    return sorted(term.as_coeff_Mul()[0] for term in expr.args) == [-1, 1]
 
 
 def _is_divisor(expr: sp.Basic) -> bool:

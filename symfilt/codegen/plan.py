@@ -1,6 +1,7 @@
 """The plan of a filter: one list of well-conditioned assignments, which every target prints or runs."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -101,12 +102,7 @@ class Plan:
 
     def row(self, section: Section, size: int = 3) -> list[sp.Expr]:
         """Return b and then a of a direct-form section, each padded to `size` as SciPy pads them."""
-
-        def padded(poly: list[sp.Expr]) -> list[sp.Expr]:
-            zeros = [sp.S.Zero] * (size - len(poly))
-            return poly + zeros if self.digital else zeros + poly
-
-        return padded(section.b) + padded(section.a)
+        return _padded(section.b, size, self.digital) + _padded(section.a, size, self.digital)
 
 
 def needed_for(outputs: Iterable[sp.Symbol], assignments: Sequence[tuple[sp.Symbol, sp.Expr]]) -> Assignments:
@@ -133,6 +129,25 @@ def groups_of(names: Iterable[str], digital: bool) -> list[Group]:
     return [Group(indices, 1.0 if kind == "a" else 0.0) for kind, indices in members.items()]
 
 
+def exact_rows(h: Filter) -> list[sp.Expr] | None:
+    """Return the entries of SciPy's rows for `h.sections()`, not conditioned; None if there are none."""
+    digital, entries = isinstance(h, DigitalFilter), []
+    try:
+        for part in h.sections():
+            ((gain, b, a),) = _from_stage(part.whole, h)
+            entries += _padded([gain * c / a[0] for c in b], 3, digital) + _padded(
+                [c / a[0] for c in a], 3, digital
+            )
+    except NoClosedFormError:
+        return None
+    return entries
+
+
+def _padded(poly: list[sp.Expr], size: int, digital: bool) -> list[sp.Expr]:
+    zeros = [sp.S.Zero] * (size - len(poly))
+    return poly + zeros if digital else zeros + poly
+
+
 def read_structure(h: Filter, structure: str | None) -> str | None:
     """Return `structure` if `h` can be asked for it."""
     if not isinstance(h, Filter):
@@ -148,15 +163,18 @@ def read_structure(h: Filter, structure: str | None) -> str | None:
     return structure
 
 
-def make_plan(h: Filter, structure: str = DIRECT) -> Plan:
-    """Return the plan of `h`. Under SVF, a section that has no such form stays in direct form."""
+def make_plan(h: Filter, structure: str = DIRECT, *, cascade: bool = False) -> Plan:
+    """Return the plan of `h`. Under SVF, a section that has no such form stays in direct form.
+
+    `cascade` asks for a cascade wherever one has formulas, even if parallel sections are more accurate.
+    """
     # Equal filters may still differ in whether they remember being a sum.
-    return _make_plan(h, structure, h.stages, h.summands)
+    return _make_plan(h, structure, cascade, h.stages, h.summands)
 
 
 @lru_cache(maxsize=64)
-def _make_plan(h: Filter, structure: str, *_identity: object) -> Plan:
-    blocks, parallel = _blocks(h)
+def _make_plan(h: Filter, structure: str, cascade: bool, *_identity: object) -> Plan:
+    blocks, parallel = _blocks(h, cascade)
     digital = isinstance(h, DigitalFilter)
     exprs = [c for gain, b, a in blocks for c in (gain, *b, *a)]
     try:
@@ -182,15 +200,18 @@ def _make_plan(h: Filter, structure: str, *_identity: object) -> Plan:
     return Plan(h, tuple(shared), tuple(sections), parallel, trusted)
 
 
-def _blocks(h: Filter) -> tuple[list[Block], bool]:
+def _blocks(h: Filter, cascade: bool) -> tuple[list[Block], bool]:
     """Return the sections of `h`, and whether they are in parallel."""
     if isinstance(h, DigitalFilter) and h.whole.excess < 0:
         h.coefficients()  # which says that the filter is acausal, and what to do about it
-    try:
-        return [block for part in h.sections() for block in _from_stage(part.whole, h)], False
-    except NoClosedFormError:
-        if h.summands and all(part.order <= 2 and part.whole.excess >= 0 for part in h.summands):
-            return [block for part in h.summands for block in _from_stage(part.whole, h)], True
+    terms = h.summands if all(part.order <= 2 and part.whole.excess >= 0 for part in h.summands) else ()
+    # The zeros of a sum of sampled modes, even where they have formulas, come from sums that cancel badly.
+    sampled = h.order > 2 and any(symbols_of(x) and x.has(sp.exp) for x in h.whole.expressions())
+    if cascade or not (terms and sampled):
+        with suppress(NoClosedFormError):
+            return [block for part in h.sections() for block in _from_stage(part.whole, h)], False
+    if terms:
+        return [block for part in terms for block in _from_stage(part.whole, h)], True
     blocks: list[Block] = []
     for stage in h.stages:
         try:

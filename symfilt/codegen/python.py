@@ -87,10 +87,9 @@ def _body(
     if plan.conditions:
         tests = [write.operand(c, LOGIC if len(plan.conditions) == 1 else LOGIC + 2) for c in plan.conditions]
         given = ", ".join(f"{name} = {{{name}}}" for name in parameters.values())
+        rule = ", ".join(text.chains(plan.conditions))
         lines.append(f"if not np.all({' & '.join(tests)}):")
-        lines.append(
-            f'    raise ValueError(f"this filter assumes {", ".join(text.chains(plan.conditions))}, got {given}")'
-        )
+        lines.append(f'    raise ValueError(f"this filter assumes {rule}, got {given}")')
     blocks = [lines, [f"{names[symbol]} = {write(f)}" for symbol, f in plan.code_of(plan.shared)]]
     for label, section in zip(rows, plan.sections, strict=True):
         blocks.append([f"{names[symbol]} = {write(f)}" for symbol, f in plan.code_of(section.steps)])

@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
 from symfilt.codegen.rings import TooLargeError, exponential, factored, generators
-from symfilt.codegen.trees import length, symbols_of
+from symfilt.codegen.trees import length, replace, symbols_of
 
 Rule = Callable[[sp.Expr], Iterator[sp.Expr]]
 
@@ -51,10 +51,20 @@ def near_zero(expr: sp.Expr) -> Iterator[sp.Expr]:
     parts = generators(expr)
     swaps = [swap for swap in (cosines, exponentials) if any(swap(part) != part for part in parts)]
     if len(swaps) == 2:
+        if poles := [form for form in _real_exponentials(expr) if form.has(expm1)]:
+            yield from poles
+            return
+        # As in 1 - 2 r cos x + r^2 = (1 - r)^2 + 4 r sin^2(x/2), only the part without x needs expm1.
+        level = replace(expr, {part: sp.S.One for part in parts if cosines(part) != part})
+        if not level.has(sp.zoo, sp.nan):
+            yield _with_exp_restored(factored(level, exponentials)) + factored(expr - level, cosines)
         swaps.append(lambda part: cosines(part) if cosines(part) != part else exponentials(part))
     for swap in swaps:
-        form = factored(expr, swap)
-        yield form.xreplace({1 + part: sp.exp(part.args[0]) for part in form.atoms(expm1)})
+        yield _with_exp_restored(factored(expr, swap))
+
+
+def _with_exp_restored(expr: sp.Expr) -> sp.Expr:
+    return expr.xreplace({1 + part: sp.exp(part.args[0]) for part in expr.atoms(expm1)})
 
 
 def near_pi(expr: sp.Expr) -> Iterator[sp.Expr]:
@@ -137,6 +147,58 @@ def difference(expr: sp.Expr) -> Iterator[sp.Expr]:
             yield whole / factor * forms[first.func]
 
 
+def _real_exponentials(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """1 - 2 exp(a) cosh(b) + exp(2a) = expm1(a + b) expm1(a - b): two real poles, kept apart."""
+    hyperbolic = {
+        part: (sp.exp(part.args[0]) + (1 if isinstance(part, sp.cosh) else -1) / sp.exp(part.args[0])) / 2
+        for part in generators(expr)
+        if _calls(part, sp.cosh, sp.sinh)
+    }
+    if hyperbolic and expr.is_Add:
+        factors = sp.Mul.make_args(factored(expr.xreplace(hyperbolic)))
+        yield sp.powsimp(sp.Mul(*(next(difference(factor), factor) for factor in factors)), combine="exp")
+
+
+def taylor_tails(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """exp x = 1 + x + (its tail), sin x = x + (its tail): for sums that vanish to second order or higher."""
+
+    def swap(part: sp.Expr) -> sp.Expr:
+        if not _calls(part, sp.exp, expm1, sp.sin, sp.sinh, sp.cos, sp.cosh):
+            return part
+        x, sign = part.args[0], -1 if isinstance(part, sp.sin | sp.cos) else 1
+        if isinstance(part, sp.cos | sp.cosh):
+            return 1 + 2 * sign * (sp.sin if sign < 0 else sp.sinh)(x / 2) ** 2
+        if isinstance(part, sp.sin | sp.sinh):
+            return x + _tail(part, x, [sign ** (n // 2) * _term(n) for n in range(3, 19, 2)], x**3, x**2, 1)
+        series = [_term(n) for n in range(2, 16)]
+        return int(isinstance(part, sp.exp)) + x + _tail(expm1(x), x, series, x**2, x, sp.S.Half)
+
+    if expr.is_Add and length(expr) < 400:
+        yield factored(expr, swap)
+
+
+def _term(n: int) -> sp.Rational:
+    return 1 / sp.factorial(n)
+
+
+def _tail(whole: sp.Expr, x: sp.Expr, series: list, first: sp.Expr, step: sp.Expr, reach: sp.Expr) -> sp.Expr:
+    """Return whole - x, by its series where |x| < reach. The terms left out are below a double's rounding."""
+    horner = reduce(lambda rest, c: c + sp.Mul(step, rest, evaluate=False), reversed(series))
+    small = sp.Lt(sp.Abs(x, evaluate=False), reach, evaluate=False)
+    return sp.Piecewise((first * horner, small), (whole - x, True), evaluate=False)
+
+
+def by_cases(expr: sp.Expr) -> sp.Expr:
+    """Return a sum that holds a choice as a choice between sums, which the rules can then take one by one."""
+    choices = [part for part in generators(expr) if isinstance(part, sp.Piecewise)]
+    if not choices:
+        return expr
+    tests = [test for _, test in choices[0].args]
+    alike = [choice for choice in choices if [test for _, test in choice.args] == tests]
+    branches = [replace(expr, {choice: choice.args[i][0] for choice in alike}) for i in range(len(tests))]
+    return sp.Piecewise(*zip(branches, tests, strict=True), evaluate=False)
+
+
 def near_one(expr: sp.Expr) -> Iterator[sp.Expr]:
     """log u = log1p(u - 1), acos u = 2 asin sqrt((1 - u)/2), acosh u = 2 asinh sqrt((u - 1)/2)."""
     if _calls(expr, sp.log, sp.acos, sp.acosh):
@@ -170,6 +232,7 @@ RULES: tuple[Rule, ...] = (
     multiply_out,
     near_one,
     fill_limit,
+    taylor_tails,
 )
 
 

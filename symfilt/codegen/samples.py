@@ -27,7 +27,9 @@ def sample(
     angles = list({node.args[0]: 0 for node in nodes(exprs) if isinstance(node, sp.sin | sp.cos | sp.tan)})
     exponents = [node.as_base_exp()[1] for node in nodes(exprs) if node.is_Pow or isinstance(node, sp.exp)]
     exponents += [node.args[0] for node in nodes(exprs) if isinstance(node, sp.sinh | sp.cosh)]
-    limits = [(angle, 3.2) for angle in angles[:8]] + [(e, 12) for e in exponents if symbols_of(e)][:8]
+    limits = [(angle, 3.2) for angle in angles[:8]] + [(e, 30) for e in exponents if symbols_of(e)][:8]
+
+    tangents = [node for node in nodes(exprs) if isinstance(node, sp.tan | sp.cot)][:8]
 
     def usable(points: Points) -> Points:
         allowed = inside(points, assumptions)
@@ -35,6 +37,8 @@ def sample(
         for argument, limit in limits:
             size = abs(floats(argument))
             sane &= ~(size > limit) & ~((size > 0) & (size < 1e-10))
+        for tangent in tangents:  # a point within rounding of a pole has no right answer
+            sane &= ~(abs(floats(tangent)) > 1e10)
         return {symbol: column[sane if sane.any() else allowed] for symbol, column in points.items()}
 
     pool = usable(pool)

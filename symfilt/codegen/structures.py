@@ -12,10 +12,12 @@ from typing import NamedTuple
 import sympy as sp
 
 from symfilt.codegen.rewrites import apply_rule, half_tangent, multiply_out
-from symfilt.codegen.trees import length, symbols_of
+from symfilt.codegen.trees import length
 
 DIRECT, SVF = "tdf2", "svf"
 STRUCTURES = (DIRECT, SVF)
+
+_WORTH_MULTIPLYING_OUT = 160
 
 X, Y = sp.symbols("x y")
 
@@ -114,7 +116,7 @@ def integrator_gains(c: Mapping[str, sp.Expr]) -> Formulas:
 
 
 def _forms(expr: sp.Expr) -> tuple[sp.Expr, ...]:
-    if not symbols_of(expr) and length(expr) > 200:
+    if length(expr) > _WORTH_MULTIPLYING_OUT:
         return (expr,)
     return (*apply_rule(multiply_out, expr), *apply_rule(half_tangent, expr), expr)
 
@@ -134,4 +136,6 @@ def _either_root(square: sp.Expr) -> sp.Expr:
             inside.append(base ** (power - 2 * half))
         else:
             inside.append(factor)
-    return sp.Mul(*outside) * sp.sqrt(sp.Mul(*inside))
+    radicand = sp.Mul(*inside)
+    top, bottom = sp.fraction(radicand)
+    return sp.Mul(*outside) * (1 / sp.sqrt(bottom) if top == 1 else sp.sqrt(radicand))

@@ -46,7 +46,9 @@ def export(
         )
     if target == "cmsis" and structure == SVF:
         raise SymfiltError("CMSIS-DSP has only direct forms, got structure svf; export it to c instead")
-    plan = make_plan(h, structure or (default_structure(precision) if target == "c" else DIRECT))
+    plan = make_plan(
+        h, structure or (default_structure(precision) if target == "c" else DIRECT), cascade=target == "cmsis"
+    )
     if target in ("text", "latex"):
         return write_text(plan) if target == "text" else write_latex(plan)
     if target == "python":

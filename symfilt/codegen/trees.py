@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import sympy as sp
 
+from symfilt.algebra.constants import Constant
 from symfilt.algebra.isolation import Root
 
 
@@ -41,7 +42,7 @@ def length(expr: sp.Basic) -> int:
     """Return about how many tokens `expr` takes in print, counting four digits as one."""
     if expr.is_Rational:
         return 1 + (expr.p.bit_length() + expr.q.bit_length()) // 13
-    if isinstance(expr, sp.CRootOf | sp.RootSum | Root):
+    if isinstance(expr, sp.CRootOf | sp.RootSum | Root | Constant):
         return 1000
     return 1 + sum(map(length, expr.args))
 

@@ -51,7 +51,8 @@ class CompiledFilter:
 
     def __repr__(self) -> str:
         kind = type(self.filter).__name__
-        return f"<compiled {kind} of order {self.filter.order}, parameters: {', '.join(self.parameters) or 'none'}>"
+        listed = ", ".join(self.parameters) or "none"
+        return f"<compiled {kind} of order {self.filter.order}, parameters: {listed}>"
 
     def sos(self, /, **values: Any) -> np.ndarray:
         """Return rows b0, b1, b2, a0, a1, a2 as in SciPy, after the axes that the values broadcast to."""
@@ -65,7 +66,7 @@ class CompiledFilter:
         return self._sos(read_values(self.parameters, values, "sos"))
 
     def ba(self, /, **values: Any) -> tuple[np.ndarray, np.ndarray]:
-        """Return (b, a) as in SciPy. A `PrecisionWarning` says when rounding to one ratio spoils the filter."""
+        """Return (b, a) as in SciPy. A `PrecisionWarning` says when rounding them spoils the filter."""
         sos = self._sos(read_values(self.parameters, values, "ba"))
         whole = self.filter.whole
         b, a = total_degree(whole.top) + 1, total_degree(whole.bottom) + 1
@@ -74,7 +75,7 @@ class CompiledFilter:
         return polynomials.ratio(sos, (b, a), self._plan.digital)
 
     def response(self, freqs_hz: Any = None, /, **values: Any) -> np.ndarray:
-        """Return the complex response at frequencies in hertz, after the axes that the values broadcast to."""
+        """Return the complex response at frequencies in hertz, after the axes of the values."""
         if freqs_hz is None and "freqs_hz" not in self.parameters:
             freqs_hz = values.pop("freqs_hz", None)
         freqs = np.asarray(read_real(freqs_hz, "freqs_hz"), float)
@@ -119,7 +120,8 @@ class CompiledFilter:
     def _stream(self, values: dict[str, Any], axis: int, caller: str) -> Stream:
         if not self._plan.digital:
             raise SymfiltError(
-                f"{caller}() runs samples, but the filter is analog; discretize it first, as with bilinear(h, fs=...)"
+                f"{caller}() runs samples, but the filter is analog; "
+                "discretize it first, as with bilinear(h, fs=...)"
             )
         # A parameter may itself be named axis. Then the axis can still be given by position.
         axis = axis if "axis" in self.parameters else values.pop("axis", axis)

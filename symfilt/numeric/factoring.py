@@ -1,16 +1,17 @@
-"""Second-order sections for a filter whose roots have no formulas: found in high precision, rounded once."""
+"""Second-order sections that doubles cannot compute: found in high precision, and rounded once."""
 
 import cmath
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import mpmath
 import numpy as np
-import sympy as sp
 
 from symfilt.codegen.evaluate import context
-from symfilt.codegen.plan import Plan
+from symfilt.codegen.plan import Plan, exact_rows
 from symfilt.errors import SymfiltError
 from symfilt.numeric.table import checked_point, exactly, to_double
+from symfilt.numeric.values import describe
 
 _BITS = 120
 _FAR = 1e30  # where a delay has its zero, for the purpose of pairing
@@ -24,6 +25,10 @@ class _Factor(NamedTuple):
 def factored_sos(plan: Plan, values: Sequence[float]) -> np.ndarray:
     """Return SciPy's sections for the plan's filter at one point, poles paired with their nearest zeros."""
     point = checked_point(plan, values)
+    if entries := exact_rows(plan.filter):
+        return np.reshape(
+            [to_double(value, point, plan.is_complex) for value in exactly(entries, point)], (-1, 6)
+        )
     whole, ctx = plan.filter.whole, context(2 * _BITS)
     polys = [(whole.gain,), *(factor.coefficients for factor in (*whole.top, *whole.bottom))]
     numbers = iter(exactly([c for poly in polys for c in poly], point, _BITS))
@@ -35,7 +40,7 @@ def factored_sos(plan: Plan, values: Sequence[float]) -> np.ndarray:
         while len(poly) > 1 and not poly[0]:
             poly = poly[1:]
         if below and not poly[0]:
-            exactly([sp.nan], point)
+            raise SymfiltError(f"the denominator vanishes at {describe(point)}; choose other values")
         gain = gain / poly[0] if below else gain * poly[0]
         surplus += (len(poly) - 1) * (1 if below else -1)
         sides[below] += [f for f in _real_factors(poly, ctx) if f.place or not plan.digital]
@@ -81,15 +86,14 @@ def _roots(poly: list[Any], ctx: Any) -> list[Any]:
     scale = abs(poly[-1] / poly[0]) ** (ctx.one / degree)
     scaled = [c / poly[0] / scale**i for i, c in enumerate(poly)]
     rough = np.array([complex(c) for c in scaled])
-    guesses = None
-    if np.isfinite(rough).all():
-        guesses = [ctx.mpc(x * (1 + 1e-10 * cmath.exp(1j * i + 1j))) for i, x in enumerate(np.roots(rough))]
     # polyroots changes the precision of its context while it works, so it gets one to itself.
-    own = ctx.clone()
+    own, guesses = ctx.clone(), None
+    if np.isfinite(rough).all():
+        guesses = [own.mpc(x * (1 + 1e-10 * cmath.exp(1j * i + 1j))) for i, x in enumerate(np.roots(rough))]
     for extra, steps in ((_BITS, 60), (2 * _BITS * degree, 300 * degree)):
         try:
-            found = own.polyroots(scaled, maxsteps=steps, extraprec=extra, roots_init=guesses)
-        except ctx.NoConvergence:
+            found = own.polyroots([*map(own.convert, scaled)], steps, extraprec=extra, roots_init=guesses)
+        except mpmath.libmp.NoConvergence:
             continue
         return [ctx.convert(root) * scale for root in found]
     raise SymfiltError("the roots of this filter could not be found at these values; use h.subs(...) first")

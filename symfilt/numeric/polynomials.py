@@ -39,7 +39,8 @@ def ratio(sos: np.ndarray, sizes: tuple[int, int], digital: bool) -> tuple[np.nd
     vanished = (abs(b).max(axis=-1) < np.finfo(float).tiny) & sos[..., :3].any(axis=-1).all(axis=-1)
     if not (np.isfinite(b).all() and np.isfinite(a).all()) or vanished.any():
         raise SymfiltError(
-            f"as one ratio of order {max(sizes) - 1} this filter overflows or underflows a double; use sos instead"
+            f"as one ratio of order {max(sizes) - 1} this filter overflows or underflows a double; "
+            "use sos instead"
         )
     if sos.shape[-2] > 1:
         flat = sos.reshape(-1, *sos.shape[-2:]), b.reshape(-1, sizes[0]), a.reshape(-1, sizes[1])

@@ -101,7 +101,8 @@ class PlanRunner:
         self.states = sum(kernels.state_sizes(plan))
         rows = [[step.symbol for step in section.coefficients.values()] for section in plan.sections]
         width = max(map(len, rows))
-        self._table = Table(plan, [row + [sp.S.Zero] * (width - len(row)) for row in rows])
+        # mpmath is too slow to call at every sample for the sake of the last few digits.
+        self._table = Table(plan, [row + [sp.S.Zero] * (width - len(row)) for row in rows], tolerance=1e-8)
         self._fused: dict[tuple[bool, ...], str | None] = {}
         self._samples_run = 0
 

@@ -91,7 +91,8 @@ class Stream:
             return np.zeros((*x.shape[:-1], size), dtype)
         if self._state.shape[:-1] != x.shape[:-1]:
             raise SymfiltError(
-                f"every block must have the channels of the first, {self._state.shape[:-1]}, got {x.shape[:-1]}; "
+                f"every block must have the channels of the first, {self._state.shape[:-1]}, "
+                f"got {x.shape[:-1]}; "
                 "call reset() to start another signal"
             )
         state = self._state.astype(np.result_type(self._state, dtype))

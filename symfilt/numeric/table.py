@@ -16,14 +16,13 @@ from symfilt.errors import SymfiltError
 from symfilt.numeric.values import Real, common_shape, describe
 
 _CHUNK = 4096  # points at a time, so that the intermediates stay in the cache
-_NOISE_ALLOWED = 1e-12
 
 
 class Table:
     """Evaluates `rows`, which hold coefficient symbols of `plan` and numbers, at values of its parameters."""
 
-    def __init__(self, plan: Plan, rows: Sequence[Sequence[sp.Expr]]) -> None:
-        self.plan = plan
+    def __init__(self, plan: Plan, rows: Sequence[Sequence[sp.Expr]], tolerance: float = 1e-12) -> None:
+        self.plan, self._tolerance = plan, tolerance
         self.shape = (len(rows), len(rows[0]))
         self.dtype = complex if plan.is_complex else float
         self._parameters = plan.filter.parameters
@@ -104,7 +103,7 @@ class Table:
         for seed in range(3):
             floats = Jittered(dict(zip(self._parameters, values, strict=True)), seed)
             for i, formula in enumerate(self._exact):
-                steady &= abs(floats(formula) - table[:, i]) <= _NOISE_ALLOWED * scale[:, i]
+                steady &= abs(floats(formula) - table[:, i]) <= self._tolerance * scale[:, i]
         return steady
 
     def _carefully(self, values: Sequence[float]) -> list[float | complex]:
