@@ -1,0 +1,125 @@
+"""Checking the claims of a file, one at a time."""
+
+import re
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+
+import sympy as sp
+
+from symfilt import proof
+from symfilt.algebra.deadline import run_limited
+from symfilt.algebra.symbols import s
+from symfilt.errors import SymfiltError, TimeLimitError
+from symfilt.filters import AnalogFilter, DigitalFilter, Filter
+from symfilt.proof.claims import Claim, Claims
+from symfilt.syntax import read
+
+_ABOUT = re.compile(r"≈|\\(?:approx|simeq)(?![A-Za-z])")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of a claim. Its status is a verdict's, or "definition", or "error" if it is malformed."""
+
+    claim: Claim
+    status: str
+    reason: str
+    reading: str
+    seconds: float
+    verdict: "proof.Verdict | None" = None
+
+    @property
+    def as_expected(self) -> bool:
+        return self.status == self.claim.expect
+
+
+def check_claims(claims: Claims, *, timeout: float = 10) -> Iterator[Outcome]:
+    """Yield the outcome of each claim, allowing `timeout` seconds for each. A bad claim stops no other."""
+    for claim in claims.claims:
+        yield check_claim(claim, timeout=timeout)
+
+
+def check_claim(claim: Claim, *, timeout: float = 10) -> Outcome:
+    """Return the outcome of one claim.
+
+    >>> check_claim(Claim("half power", "10 log10(1/2) = -3.0103", digits=5)).status
+    'proved'
+    """
+    began, reading, verdict = time.perf_counter(), "", None
+    try:
+        reading, statement, h = run_limited(lambda: _prepared(claim), timeout)
+        if claim.expect == "definition":
+            status, reason = "definition", "a definition, with nothing to prove"
+        else:
+            verdict = proof.verify(
+                statement,
+                assume=claim.assume,
+                where=claim.where,
+                filter=h,
+                modulo=claim.modulo,
+                timeout=timeout,
+            )
+            status, reason = str(verdict.status), verdict.reason
+    except TimeLimitError as error:
+        status, reason = "undecided", str(error)
+    except SymfiltError as error:
+        status, reason = "error", str(error)
+    except Exception as error:  # a fault of ours must not cost the user the other claims
+        status, reason = "error", f"internal error, please report it: {type(error).__name__}: {error!s:.200}"
+    return Outcome(claim, status, reason, reading, time.perf_counter() - began, verdict)
+
+
+def _prepared(claim: Claim) -> tuple[str, object, Filter | None]:
+    """Return how the claim reads, the statement to verify, and the filter that it speaks of."""
+    if claim.expect == "definition":
+        return read(claim.claim).text, None, None
+    h = _filter(claim)
+    if claim.digits is None:
+        return read(claim.claim, claim.where).text, claim.claim, h
+    if claim.modulo is not None:
+        raise SymfiltError("a claim takes digits or modulo, not both; remove one")
+    reading = read(_ABOUT.sub(lambda sign: "=".ljust(len(sign[0])), claim.claim), claim.where)
+    statement = _rounds_to(reading.expr, claim.digits)
+    if reading.given is not sp.true:
+        raise SymfiltError("a claim with digits takes no side condition; put it in assume")
+    return f"{reading.text} to {claim.digits} digit{'s' * (claim.digits > 1)}", statement, h
+
+
+def _filter(claim: Claim) -> Filter | None:
+    if claim.filter is None:
+        return None
+    expr = read(claim.filter, claim.where).expr
+    return AnalogFilter(expr) if expr.has(s) else DigitalFilter(expr)
+
+
+def _rounds_to(equation: sp.Basic, digits: int) -> sp.Basic:
+    """Return the bounds that say: one side is within half a unit in the last digit of the other."""
+    sides = equation.args if isinstance(equation, sp.Eq) else ()
+    numbers = [side for side in sides if side.is_number and all(x.is_Rational for x in _parts(side))]
+    if not numbers:
+        raise SymfiltError("digits needs an equation with a printed number on one side, as in pi = 3.1416")
+    printed = numbers[-1]
+    value = sides[0] if printed is sides[1] else sides[1]
+    pairs = [(value, printed)]
+    if equation.has(sp.I) or equation.has(sp.Function("response")):
+        parts = (sp.re(value, evaluate=False), sp.im(value, evaluate=False))
+        pairs = list(zip(parts, _parts(printed), strict=True))
+    bounds = []
+    for part, number in pairs:
+        size = abs(number) or max(map(abs, _parts(printed))) or sp.S.One
+        slack = sp.Integer(10) ** (_leading_place(size) + 1 - digits) / 2
+        bounds += [sp.Ge(part, number - slack, evaluate=False), sp.Le(part, number + slack, evaluate=False)]
+    return sp.And(*bounds)
+
+
+def _parts(number: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    real = number.xreplace({sp.I: 0})
+    return real, sp.expand_mul((number - real) / sp.I)
+
+
+def _leading_place(size: sp.Rational) -> int:
+    """Return floor(log10(size)), exactly."""
+    place = Decimal(size.p).adjusted() - Decimal(size.q).adjusted()
+    return place - bool(size < sp.Integer(10) ** place)
