@@ -26,7 +26,8 @@ def section_response(h, omegas, **at):
     """The response from the sections' coefficients, rounded to doubles."""
     total = 1
     for section in h.sections():
-        b, a = (floats(side, **at) for side in section.coefficients())
+        values = {x.name: at[x.name] for x in section.parameters}
+        b, a = (floats(side) for side in section.subs(values).coefficients())
         if str(h.variable) == "s":
             total = total * np.polyval(b, 1j * omegas) / np.polyval(a, 1j * omegas)
         else:

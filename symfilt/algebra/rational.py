@@ -214,4 +214,22 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     top, bottom = min(forms, key=lambda form: len(form[0]) + len(form[1]))
     tops, bottoms = ({ring.expr(p), ring.factored(p), -ring.expr(-p)} for p in (top, bottom))
     candidates = {a / b for a in tops for b in bottoms} | {ring.expr(-top) / ring.expr(-bottom), expr}
-    return min(candidates, key=lambda form: (sp.count_ops(form), sp.default_sort_key(form)))
+    return min(candidates, key=length)
+
+
+def length(expr: sp.Expr) -> tuple[int, ...]:
+    """A sort key that puts first the form that a person would write: few operations, few minus signs."""
+    operations = minus_signs = 0
+    stack = [expr]
+    while stack:
+        node = stack.pop()
+        stack.extend(node.args)
+        if node.is_Add:
+            negative = [term.as_coeff_Mul()[0].is_negative for term in node.args]
+            operations += len(node.args) - 1 + 2 * all(negative)
+            minus_signs += sum(negative)
+        elif node.is_Mul:
+            operations += len(node.args) - 1 - (node.args[0] == -1)
+        elif node.args:
+            operations += not (node.is_Pow and node.exp == -1)
+    return operations, minus_signs, sp.default_sort_key(expr)

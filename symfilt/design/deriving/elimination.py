@@ -4,15 +4,17 @@ No solution is lost for generic values of the parameters. Some that come out may
 checks each one.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import sympy as sp
 
 from symfilt.algebra.polynomial import Poly, coefficients_of, value_at
 from symfilt.algebra.rational import Ring, reduce_fraction
 from symfilt.algebra.roots import Factor, roots, without_squares
+from symfilt.design.deriving.results import Reason
 from symfilt.errors import NoClosedFormError
 
 
@@ -31,6 +33,7 @@ class Branch:
     unknowns: tuple[sp.Symbol, ...]  # those still to find
     nonzero: frozenset[sp.Expr] = frozenset()
     moves: tuple[Move, ...] = ()
+    rejected: Reason = ()
 
 
 @lru_cache(maxsize=4096)
@@ -44,105 +47,117 @@ def factors(expr: sp.Expr) -> tuple[sp.Expr, ...]:
     return tuple(-f if f.could_extract_minus_sign() else f for f in found)
 
 
-def solve(branch: Branch) -> Iterator[Branch]:
-    """Yield finished branches. One may leave unknowns free, or keep equations among the parameters alone."""
-    unknowns = set(branch.unknowns)
-    choices = []
-    for equation in dict.fromkeys(branch.equations):
-        found = factors(equation)
-        if found == (0,):
-            continue
-        usable = [f for f in found if f.free_symbols & unknowns and f not in branch.nonzero]
-        if not usable:
-            if not equation.free_symbols & unknowns:
-                yield replace(branch, equations=(equation,))
-            return
-        choices.append(usable)
-    choices.sort(key=lambda options: (len(options) > 1, sum(map(sp.count_ops, options))))
-    equations = tuple(sp.Mul(*options) for options in choices)
-    single = [options[0] for options in choices if len(options) == 1]
-    polys = [(e, x, _in(e, x)) for e in single for x in branch.unknowns if e.has(x)]
+class _Reading(NamedTuple):
+    """An equation as a polynomial in one of its unknowns."""
 
-    def cost(entry: tuple[sp.Expr, sp.Symbol, Poly]) -> tuple[int, ...]:
-        equation, _, c = entry
-        return len(c), bool(c[0].free_symbols & unknowns), sp.count_ops(c[0]), sp.count_ops(equation)
+    equation: sp.Expr
+    x: sp.Symbol
+    poly: Poly
 
-    linear = min((entry for entry in polys if len(entry[2]) == 2), key=cost, default=None)
-    branch = replace(branch, equations=equations)
-    if linear and (len(single) == len(choices) or not cost(linear)[1]):
-        yield from _eliminate(branch, *linear)
-    elif len(single) < len(choices):
-        options, rest = choices[len(single)], equations[: len(single)] + equations[len(single) + 1 :]
+
+@dataclass(frozen=True)
+class Solver:
+    """`objection` may end a branch after any move, with a reason. Unknowns in `first` are eliminated first."""
+
+    objection: Callable[[Branch], Reason]
+    first: frozenset[sp.Symbol]
+
+    def solve(self, branch: Branch) -> Iterator[Branch]:
+        """Yield finished branches. One may leave unknowns free, or keep an equation among the parameters."""
+        unknowns = set(branch.unknowns)
+        choices = []
+        for equation in dict.fromkeys(branch.equations):
+            found = factors(equation)
+            usable = [f for f in found if f.free_symbols & unknowns and f not in branch.nonzero]
+            if usable:
+                choices.append(usable)
+            elif found != (0,):
+                if not any(f.free_symbols & unknowns for f in found):
+                    yield replace(branch, equations=(equation,), unknowns=())
+                return
+        choices.sort(key=lambda options: (len(options) > 1, sum(map(sp.count_ops, options))))
+        branch = replace(branch, equations=tuple(sp.Mul(*options) for options in choices))
+        single = [options[0] for options in choices if len(options) == 1]
+        readings = sorted(
+            (_read(e, x) for e in single for x in branch.unknowns if e.has(x)),
+            key=lambda r: (
+                len(r.poly),
+                r.x not in self.first,
+                r.poly[0].has(*unknowns),
+                sp.count_ops(r.poly[0]),
+            ),
+        )
+        linear = [r for r in readings if len(r.poly) == 2]
+        if linear and (len(single) == len(choices) or not linear[0].poly[0].has(*unknowns)):
+            yield from self._eliminate(branch, linear[0])
+        elif len(single) < len(choices):
+            yield from self._split(branch, len(single), choices[len(single)])
+        else:
+            yield from self._nonlinear(branch, readings)
+
+    def _split(self, branch: Branch, index: int, options: list[sp.Expr]) -> Iterator[Branch]:
+        rest = branch.equations[:index] + branch.equations[index + 1 :]
         for i, option in enumerate(options):  # a later case need not find the earlier ones again
-            yield from solve(
+            yield from self.solve(
                 replace(branch, equations=(option, *rest), nonzero=branch.nonzero | set(options[:i]))
             )
-    else:
-        alone = [entry for entry in polys if entry[0].free_symbols & unknowns == {entry[1]}]
-        shared = [entry for entry in polys if sum(e.has(entry[1]) for e in equations) > 1]
-        if even := [
-            entry for entry in shared if len(entry[2]) == 3 and entry[2][1] == 0 and entry not in alone
-        ]:
-            shared = [entry for entry in even if _can_reduce(entry, polys)] or shared
-        rivals = [entry for entry in alone if any(other[1] == entry[1] and other != entry for other in alone)]
-        if alone and not rivals:
-            yield from _take_roots(branch, *min(alone, key=cost))
-        elif shared:
-            yield from _eliminate(
-                branch, *min((e for e in rivals or shared if _can_reduce(e, polys)), key=cost)
-            )
+
+    def _nonlinear(self, branch: Branch, readings: list[_Reading]) -> Iterator[Branch]:
+        def lowers(r: _Reading, others: list[_Reading]) -> bool:
+            return any(o.x == r.x and o.equation != r.equation and len(o.poly) >= len(r.poly) for o in others)
+
+        alone = [r for r in readings if r.equation.free_symbols & set(branch.unknowns) == {r.x}]
+        if rivals := [r for r in alone if lowers(r, alone)]:  # two equations in one unknown share their roots
+            yield from self._eliminate(branch, rivals[0])
+        elif alone:
+            equation, x, poly = alone[0]
+            others = replace(branch, equations=tuple(e for e in branch.equations if e != equation))
+            for value in _radical_roots(poly, x):
+                yield from self._move(others, Move(x, value, poly))
+        elif shared := [r for r in readings if lowers(r, readings)]:
+            # An unknown that appears as a square goes as cheaply as a linear one.
+            yield from self._eliminate(branch, min(shared, key=lambda r: (len(r.poly), r.poly[1] != 0)))
         else:
             yield branch
 
+    def _eliminate(self, branch: Branch, reading: _Reading) -> Iterator[Branch]:
+        """Lower the degree of the other equations by means of this one."""
+        equation, x, c = reading
+        others = tuple(e for e in branch.equations if e != equation)
+        usual = replace(branch, equations=others, nonzero=branch.nonzero | set(factors(c[0])))
+        if len(c) == 2:
+            yield from self._move(usual, Move(x, reduce_fraction(-c[1] / c[0]), c))
+        else:
+            ring = Ring(branch.equations, first=[x])
+            divisor = ring.fraction(equation)[0]
+            lowered = (ring.expr(ring.fraction(e)[0].prem(divisor, 0)) for e in others)
+            yield from self.solve(replace(usual, equations=(equation, *lowered)))
+        if c[0].has(*branch.unknowns):  # the step divided by the leading coefficient
+            special = self.solve(replace(branch, equations=(c[0], value_at(c[1:], x), *others)))
+            yield from (b for b in special if not b.rejected and not (b.equations and not b.unknowns))
 
-def _can_reduce(
-    entry: tuple[sp.Expr, sp.Symbol, Poly], polys: Sequence[tuple[sp.Expr, sp.Symbol, Poly]]
-) -> bool:
-    return any(e != entry[0] and x == entry[1] and len(c) >= len(entry[2]) for e, x, c in polys)
+    def _move(self, branch: Branch, move: Move) -> Iterator[Branch]:
+        swap = {move.unknown: move.value}
+        nonzero = frozenset(f for e in branch.nonzero for f in factors(e.xreplace(swap)))
+        if 0 in nonzero:
+            return
+        unknowns = tuple(x for x in branch.unknowns if x != move.unknown)
+        equations = tuple(e.xreplace(swap) for e in branch.equations)
+        moved = Branch(
+            equations, unknowns, frozenset(f for f in nonzero if f.has(*unknowns)), (*branch.moves, move)
+        )
+        reason = self.objection(moved)
+        yield from [replace(moved, rejected=reason)] if reason else self.solve(moved)
 
 
-def _in(equation: sp.Expr, x: sp.Symbol) -> Poly:
+def _read(equation: sp.Expr, x: sp.Symbol) -> _Reading:
     ring = Ring([equation], first=[x])
-    if any(g.has(x) for g in ring.generators[1:]) or ring.generators[0] != x:
+    if inside := [g for g in ring.generators[1:] if g.has(x)]:
         raise NoClosedFormError(
-            f"{x.name} stands inside {next(g for g in ring.generators[1:] if g.has(x))}, and only polynomial "
-            "equations can be solved; make that whole expression the unknown"
+            f"{x.name} stands inside {inside[0]}, and only polynomial equations can be solved; "
+            "make that whole expression the unknown"
         )
-    return coefficients_of(ring.fraction(equation)[0], ring)
-
-
-def _eliminate(branch: Branch, equation: sp.Expr, x: sp.Symbol, c: Poly) -> Iterator[Branch]:
-    """Lower the degree in `x` of the other equations by means of this one."""
-    others = tuple(e for e in branch.equations if e != equation)
-    nonzero = branch.nonzero | set(factors(c[0]))
-    if len(c) == 2:
-        yield from solve(
-            _assigned(
-                replace(branch, equations=others, nonzero=nonzero), Move(x, reduce_fraction(-c[1] / c[0]), c)
-            )
-        )
-    else:
-        ring = Ring(branch.equations, first=[x])
-        divisor = ring.fraction(equation)[0]
-        lowered = (ring.expr(ring.fraction(e)[0].prem(divisor, 0)) for e in others)
-        yield from solve(replace(branch, equations=(equation, *lowered), nonzero=nonzero))
-    if c[0].free_symbols & set(branch.unknowns):  # the step divided by the leading coefficient
-        yield from solve(replace(branch, equations=(c[0], value_at(c[1:], x), *others)))
-
-
-def _take_roots(branch: Branch, equation: sp.Expr, x: sp.Symbol, c: Poly) -> Iterator[Branch]:
-    others = replace(branch, equations=tuple(e for e in branch.equations if e != equation))
-    for value in _radical_roots(c, x):
-        yield from solve(_assigned(others, Move(x, value, c)))
-
-
-def _assigned(branch: Branch, move: Move) -> Branch:
-    swap = {move.unknown: move.value}
-    nonzero = frozenset(f for e in branch.nonzero for f in factors(e.xreplace(swap)))
-    equations = (sp.S.One,) if 0 in nonzero else tuple(e.xreplace(swap) for e in branch.equations)
-    return Branch(
-        equations, tuple(x for x in branch.unknowns if x != move.unknown), nonzero, (*branch.moves, move)
-    )
+    return _Reading(equation, x, coefficients_of(ring.fraction(equation)[0], ring))
 
 
 def _radical_roots(c: Poly, x: sp.Symbol) -> list[sp.Expr]:

@@ -3,15 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
-from itertools import combinations
+from itertools import combinations, permutations
 
 import sympy as sp
 
 from symfilt.algebra.conditions import positive_root, sign_of
-from symfilt.algebra.rational import Ring, reduce_fraction, tidy
+from symfilt.algebra.rational import Ring, length, reduce_fraction, tidy
 from symfilt.algebra.roots import Assumptions
 from symfilt.algebra.signs import holds
 from symfilt.errors import NoClosedFormError
+from symfilt.filters.assumptions import substituted
 
 _TRIGONOMETRIC = (sp.sin, sp.cos, sp.tan)
 _HIGHEST_MULTIPLE = 8
@@ -66,8 +67,19 @@ class Coordinates:
         }
         self._written: dict[sp.Expr, sp.Expr] = {}
 
-    def inward(self, expr: sp.Expr) -> sp.Expr:
-        return expr.xreplace(self._inward)
+    def inward(self, expr: sp.Basic) -> sp.Basic:
+        return expr.xreplace(self._inward) if isinstance(expr, sp.Expr) else substituted(expr, self._inward)
+
+    def ordering(self) -> list[sp.Basic]:
+        """Return the assumptions as far as they carry over: those free of angles, and which angle is larger."""
+        angles = set().union(*(angle.free_symbols for angle in self.tangents))
+        kept = [substituted(c, self._inward) for c in self.assumptions if not c.free_symbols & angles]
+        upper = [(angle, t) for angle, t in self.tangents.items() if t.is_positive]
+        return kept + [
+            t < u
+            for (a, t), (b, u) in permutations(upper, 2)
+            if holds(sp.Lt(a, b, evaluate=False), self.assumptions)
+        ]
 
     def outward(self, expr: sp.Expr) -> sp.Expr:
         return expr.xreplace(self._outward)
@@ -114,9 +126,7 @@ class Coordinates:
     def written(self, value: sp.Expr, other_forms: Iterable[sp.Expr] = ()) -> sp.Expr:
         """Return the shortest form of `value` that never divides by zero, or else the shortest."""
         if value not in self._written:
-            forms = sorted(
-                {*self._forms(value), *other_forms}, key=lambda e: (_length(e), sp.default_sort_key(e))
-            )
+            forms = sorted({*self._forms(value), *other_forms}, key=_length)
             self._written[value] = next((form for form in forms if self._is_finite(form)), forms[0])
         return self._written[value]
 
@@ -133,9 +143,6 @@ class Coordinates:
             yield from (self.in_cosines(value, mix) for mix in mixes if mix)
             return
         plain, weight, radical = split
-        if weight == 0:
-            yield from self._forms(plain)
-            return
         sign = sign_of(self.outward(weight), self.assumptions, strict=False)
         square = reduce_fraction(weight**2 * radical**2)
         for mix in mixes:
@@ -163,11 +170,16 @@ class Coordinates:
         )
 
 
-def _length(expr: sp.Expr) -> int:
-    """Count operations, with an angle's function as a single name."""
-    return int(sp.count_ops(expr.xreplace({f: sp.Dummy() for f in expr.atoms(*_TRIGONOMETRIC)}))) + len(
-        expr.atoms(*_TRIGONOMETRIC)
-    )
+def in_lowest_terms(value: sp.Expr) -> sp.Expr:
+    """Return `value` as a reduced fraction, without the square roots that cancel out of it."""
+    value = reduce_fraction(value)
+    split = _surd(value)
+    return in_lowest_terms(split[0]) if split and split[1] == 0 else value
+
+
+def _length(expr: sp.Expr) -> tuple[int, ...]:
+    """Return `length`, with a function of an angle counted as one operation."""
+    return length(expr.xreplace({f: f.func(sp.Symbol(str(f.args[0]))) for f in expr.atoms(*_TRIGONOMETRIC)}))
 
 
 def _surd(value: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:

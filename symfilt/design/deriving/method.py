@@ -1,29 +1,34 @@
 """Sparks's method for any template: state what the response must do, solve, and choose the root."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symfilt.algebra.conditions import all_of
 from symfilt.algebra.deadline import run_limited
 from symfilt.algebra.parts import is_complex
-from symfilt.algebra.polynomial import value_at
-from symfilt.algebra.rational import reduce_fraction, tidy
 from symfilt.algebra.signs import find_point, holds, is_zero, satisfiable
+from symfilt.algebra.symbols import z
 from symfilt.analysis.stability import stability_tests
 from symfilt.design.deriving.conditions import translate
-from symfilt.design.deriving.elimination import Branch, Move, factors, solve
-from symfilt.design.deriving.forms import Coordinates
+from symfilt.design.deriving.elimination import Branch, Solver, factors
+from symfilt.design.deriving.forms import Coordinates, in_lowest_terms
 from symfilt.design.deriving.problem import Problem, natural_unknowns
-from symfilt.design.deriving.results import Derivation, Line, Solution, as_text
+from symfilt.design.deriving.results import Derivation, Reason, Solution, as_text
+from symfilt.design.deriving.steps import steps
 from symfilt.errors import NoClosedFormError, SymfiltError, TimeLimitError
 from symfilt.filters import Filter
 from symfilt.filters.assumptions import substituted
 from symfilt.filters.base import Assume
 from symfilt.syntax import Value, to_text
 
-Reason = tuple[str | sp.Basic, ...]
+Values = dict[sp.Symbol, sp.Expr]
+Test = tuple[Reason, list[sp.Basic]]  # a reason to reject, and the relations that rule it out
+
+_SECONDS_TO_SCREEN = 0.5
 
 
 def derive(
@@ -39,8 +44,8 @@ def derive(
     Conditions are equations in `response(w)`, `gain(w)`, `gain_db(w)`, `phase(w)` (modulo 2*pi),
     `group_delay(w)` and their derivatives, and inequalities. `assume` speaks of the other symbols.
 
-    >>> d = derive("g/(1 - a/z)", ["gain(0) = 1", "gain(wc)^2 = 1/2", "g > 0"], unknowns="g, a", assume="0 < wc < pi")
-    >>> d.values["a"]
+    >>> conditions = ["gain(0) = 1", "gain(wc)^2 = 1/2", "g > 0"]
+    >>> derive("g/(1 - a/z)", conditions, unknowns="g, a", assume="0 < wc < pi").values["a"]
     -sqrt((1 - cos(wc))*(3 - cos(wc))) - cos(wc) + 2
     """
     problem = Problem.read(template, conditions, unknowns, assume)
@@ -55,15 +60,6 @@ def derive(
         ) from None
 
 
-@dataclass
-class _Candidate:
-    branch: Branch
-    inner: dict[sp.Symbol, sp.Expr]  # in the solver's coordinates
-    values: dict[sp.Symbol, sp.Expr]
-    valid: sp.Basic = sp.false
-    rejected: Reason = ()
-
-
 class _Method:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.assumptions = problem, problem.assumptions
@@ -71,53 +67,116 @@ class _Method:
         self.translations = [
             translate(c, problem.template, set(problem.unknowns)) for c in problem.conditions
         ]
-        parts = [e for t in self.translations for e in (*t.zeros, *t.divisors)]
-        self.space = Coordinates(parts or [sp.S.Zero], problem.unknowns, self.assumptions)
+        self.divisors = list(dict.fromkeys(d for t in self.translations for d in t.divisors))
         self.stability = stability_tests(problem.template, cancel=False)
+        self.tests: list[Test] = [(("unstable",), self.stability)] + [
+            (("a false root of " if t.zeros else "it breaks ", t.condition), t.guards)
+            for t in sorted(self.translations, key=lambda t: bool(t.zeros))
+            if t.guards
+        ]
+        # A frequency that is sought must lie between DC and Nyquist, where its mirror images do not.
+        calls = {f for c in problem.conditions for f in c.atoms(AppliedUndef)}
+        sought = [f.args[0] for f in calls if f.has(*problem.unknowns)]
+        in_band = [sp.sin(w) if problem.template.variable == z else w for w in sought]
+        zeros = [e for t in self.translations for e in t.zeros]
+        self.space = Coordinates([*zeros, *self.divisors, *in_band], problem.unknowns, self.assumptions)
+        self.equations = tuple(map(self._inward, zeros))
+        self.known = self.space.ordering()
+        tests = [(("a frequency out of range",), [sp.Ge(x, 0, evaluate=False) for x in in_band]), *self.tests]
+        self.inner_tests = [(reason, list(map(self._inward, relations))) for reason, relations in tests]
 
-    def _inward(self, expr: sp.Expr) -> sp.Expr:
-        return self.space.inward(expr).xreplace(self.change.old)
+    def _inward(self, expr: sp.Basic) -> sp.Basic:
+        inner = self.space.inward(expr)
+        return (
+            inner.xreplace(self.change.old)
+            if isinstance(inner, sp.Expr)
+            else substituted(inner, self.change.old)
+        )
 
     def run(self) -> Derivation:
         space, problem = self.space, self.problem
         sought = [
-            space.tangents[space.unknown_angles[x]] if x in space.unknown_angles else x
+            space.tangents.get(space.unknown_angles.get(x), x)
             for x in problem.unknowns
             if x not in self.change.old
         ]
-        divisors = {f for t in self.translations for d in t.divisors for f in factors(self._inward(d))}
-        divisors |= {f for value in self.change.old.values() for f in factors(sp.denom(value))}
-        divisors |= {f for x in space.tangents.values() for f in factors(1 + x**2)}
-        equations = tuple(self._inward(e) for t in self.translations for e in t.zeros)
-        start = Branch(equations, (*sought, *self.change.new), frozenset(divisors))
-        candidates = [self._judged(branch) for branch in solve(start) if branch.equations != (1,)]
-        kept = self._distinct([c for c in candidates if not c.rejected])
-        steps = tuple(self._steps(candidates))
-        if not kept:
-            tried = f"\n{as_text(steps)}" if candidates else ""
+        nonzero = [*map(self._inward, self.divisors), *map(sp.denom, self.change.old.values())]
+        nonzero += [1 + t**2 for t in space.tangents.values()]
+        start = Branch(
+            self.equations, (*sought, *self.change.new), frozenset(f for e in nonzero for f in factors(e))
+        )
+        solver = Solver(self._objection, frozenset(problem.template.whole.gain.free_symbols))
+        branches: list[Branch] = []
+        solutions: list[Solution] = []
+        for branch in solver.solve(start):
+            outcome = branch.rejected or self._judge(branch)
+            if isinstance(outcome, Solution) and any(outcome.filter == s.filter for s in solutions):
+                outcome = ("the same filter as an earlier one",)
+            if isinstance(outcome, Solution):
+                solutions.append(outcome)
+            branches.append(branch if isinstance(outcome, Solution) else replace(branch, rejected=outcome))
+
+        if not solutions:
             raise SymfiltError(
-                f"no real, stable filter of this form meets the conditions; relax one, or add an unknown{tried}"
+                "no real, stable filter of this form meets the conditions; relax one, or add an unknown"
+                + _why(branches)
             )
-        solutions = tuple(
-            Solution({x.name: c.values[x] for x in problem.unknowns}, self._filter(c), c.valid) for c in kept
-        )
-        return Derivation(solutions, steps, self._hint(kept))
+        record = partial(steps, problem.template, self.translations, self.change, space, branches, solutions)
+        return Derivation(tuple(solutions), record, self._hint(solutions))
 
-    def _filter(self, candidate: _Candidate) -> Filter:
+    def _objection(self, branch: Branch) -> Reason:
+        """Return why the moves so far can lead to no admissible filter, if that is proved."""
+        values: Values = {}
+        for move in reversed(branch.moves):
+            values[move.unknown] = move.value.xreplace(values)
+        known = list(self.known)
+        for reason, relations in (*_domain(values), *self.inner_tests):
+            try:
+                more = [substituted(r, values) for r in relations]
+            except TypeError:  # SymPy refuses to compare what is infinite
+                return ("it divides by zero",)
+            if more and holds(sp.And(*more), known, timeout=_SECONDS_TO_SCREEN) is False:
+                return reason
+            known += more
+        return ()
+
+    def _judge(self, branch: Branch) -> Solution | Reason:
+        if branch.equations and not branch.unknowns:
+            left = self.space.in_cosines(branch.equations[0])
+            if not left.free_symbols:
+                return ("the other conditions contradict it",)
+            return ("the conditions also need ", sp.Eq(sp.numer(left), 0, evaluate=False))
+        try:
+            inner, values = self._substituted_back(branch)
+        except ZeroDivisionError:
+            return ("it divides by zero",)
+        valid = self._validity(values)
+        if isinstance(valid, tuple):
+            return valid
+        if branch.unknowns:
+            free = [x.name for x, value in values.items() if value == x]
+            raise SymfiltError(
+                f"too few conditions: they leave {', '.join(free) or 'a combination of the unknowns'} free; "
+                "add an equation, or take a name out of unknowns"
+            )
+        assumed = (*self.assumptions, *sp.And.make_args(valid))
+        if failed := self._disproof(inner, values, assumed):
+            return failed
         template = self.problem.template
-        stages = (
-            stage.mapped(lambda e: e.xreplace(candidate.values), keep_roots=False)
-            for stage in template.stages
+        stages = (stage.mapped(lambda e: e.xreplace(values), keep_roots=False) for stage in template.stages)
+        return Solution(
+            {x.name: value for x, value in values.items()},
+            template.assemble(stages, template.fs, assumed),
+            valid,
         )
-        return template.assemble(stages, template.fs, (*self.assumptions, *sp.And.make_args(candidate.valid)))
 
-    def _candidate(self, branch: Branch) -> _Candidate:
-        """Substitute the moves back, last first."""
-        space = self.space
-        inner: dict[sp.Symbol, sp.Expr] = {}
-        outer: dict[sp.Symbol, sp.Expr] = {}
+    def _substituted_back(self, branch: Branch) -> tuple[Values, Values]:
+        """Return the values in the solver's coordinates, and the unknowns as a person would write them."""
+        space, unknowns = self.space, self.problem.unknowns
+        inner: Values = {}
+        outer: Values = {}
         for x, value in (*((m.unknown, m.value) for m in reversed(branch.moves)), *self.change.old.items()):
-            inner[x] = reduce_fraction(value.xreplace(inner))
+            inner[x] = in_lowest_terms(value.xreplace(inner))
             later = value.free_symbols & outer.keys()
             by_hand = (
                 [space.in_cosines(value).xreplace({space.outward(y): outer[y] for y in later})]
@@ -128,166 +187,82 @@ class _Method:
         for x, angle in space.unknown_angles.items():
             t = space.tangents[angle]
             outer[x] = 2 * sp.atan(outer[t]) / angle.diff(x) if t in outer else x
-        return _Candidate(branch, inner, {x: outer.get(x, x) for x in self.problem.unknowns})
+        return inner, {x: outer.get(x, x) for x in unknowns}
 
-    def _judged(self, branch: Branch) -> _Candidate:
-        left = [self.space.in_cosines(e) for e in branch.equations]
-        if left and not any(e.has(*branch.unknowns) for e in branch.equations if branch.unknowns):
-            if not is_zero(left[0], self.assumptions):
-                needs = sp.Eq(sp.numer(left[0]), 0, evaluate=False)
-                return _Candidate(
-                    branch,
-                    {},
-                    {},
-                    rejected=("the conditions also need ", needs)
-                    if needs.free_symbols
-                    else ("the other conditions contradict it",),
-                )
-        try:
-            candidate = self._candidate(branch)
-        except ZeroDivisionError:
-            return _Candidate(branch, {}, {}, rejected=("it divides by zero",))
-        self._admit(candidate)
-        if candidate.rejected:
-            return candidate
-        if branch.unknowns:
-            free = [x.name for x, value in candidate.values.items() if value == x] or [
-                x.name for x in self.problem.unknowns
-            ]
-            raise SymfiltError(
-                f"too few conditions: they leave {len(branch.unknowns) - len(branch.equations) or 1} of the unknowns free ({', '.join(free)}); "
-                "add an equation, or take a name out of unknowns"
-            )
-        self._prove(candidate)
-        return candidate
-
-    def _tests(self, candidate: _Candidate) -> Iterator[tuple[Reason, list[sp.Basic]]]:
-        """Yield each reason to reject, with the relations that rule it out."""
-        values = candidate.values
-        powers = sorted(
-            {p for v in values.values() for p in v.atoms(sp.Pow)},
-            key=lambda p: (sp.count_ops(p), sp.default_sort_key(p)),
-        )
-        real = [sp.Ge(p.base, 0, evaluate=False) for p in powers if p.exp.is_Rational and p.exp.q % 2 == 0]
-        yield ("not real",), [sp.false] if any(map(is_complex, values.values())) else real
-        yield ("it divides by zero",), [sp.Ne(p.base, 0, evaluate=False) for p in powers if p.exp.is_negative]
-        yield ("unstable",), [substituted(test, values) for test in self.stability]
-        for t in sorted(self.translations, key=lambda t: bool(t.zeros)):
-            reason = ("a false root of " if t.zeros else "it breaks ", t.condition)
-            yield reason, [substituted(guard, values) for guard in t.guards]
-        for x in self.space.unknown_angles:
-            yield (
-                ("a negative angle",),
-                [sp.Ge(candidate.values[x], 0, evaluate=False)] * (x not in self.problem.template.parameters),
-            )
-        divisors = dict.fromkeys(f for t in self.translations for d in t.divisors for f in factors(d))
-        known = (*self.assumptions, *self.stability)
-        risky = [d for d in divisors if not holds(sp.Ne(d, 0, evaluate=False), known, timeout=0.3)]
-        yield (
-            ("a condition is undefined there",),
-            [sp.Ne(d.xreplace(values), 0, evaluate=False) for d in risky],
-        )
-
-    def _admit(self, candidate: _Candidate) -> None:
-        """Work out where the candidate is valid, or why it is nowhere."""
+    def _validity(self, values: Values) -> sp.Basic | Reason:
+        """Return where the values make an admissible filter, or why they do nowhere."""
+        space = self.space
+        apart = (*self.assumptions, *self.stability)
+        risky = [
+            f
+            for d in self.divisors
+            for f in factors(d)
+            if not holds(sp.Ne(f, 0, evaluate=False), apart, timeout=_SECONDS_TO_SCREEN)
+        ]
+        tests = [
+            *self.tests,
+            (
+                ("a condition is undefined there",),
+                [sp.Ne(f, 0, evaluate=False) for f in risky if not f.has(*space.unknown_angles)],
+            ),
+        ]
         valid: sp.Basic = sp.true
-        for reason, relations in self._tests(candidate):
+        for reason, relations in (
+            *_domain(values),
+            *((why, [substituted(r, values) for r in rs]) for why, rs in tests),
+        ):
             known = (*self.assumptions, *sp.And.make_args(valid))
             more = sp.false if any(r.has(sp.nan, sp.zoo) for r in relations) else all_of(relations, known)
             if more == sp.false or (more != sp.true and satisfiable((*known, more)) is False):
-                candidate.rejected = reason
-                return
+                return reason
             if more != sp.true:
                 valid = all_of([*sp.And.make_args(valid), more], self.assumptions)
                 if any(isinstance(part, sp.Eq) for part in sp.And.make_args(valid)):
-                    candidate.rejected = (*reason, ", unless ", valid)
-                    return
-        candidate.valid = valid
+                    return (*reason, ", unless ", valid)
+        return valid
 
-    def _prove(self, candidate: _Candidate) -> None:
-        """Put the final formulas into each condition's equations, which must vanish identically."""
-        known = (*self.assumptions, *sp.And.make_args(candidate.valid))
+    def _disproof(self, inner: Values, values: Values, known: Sequence[sp.Basic]) -> Reason:
+        """Prove that each condition's equations vanish identically, or return the condition that fails."""
         for t in self.translations:
             for equation in t.zeros:
-                if self.space.unknown_angles:
-                    residue = self.space.outward(
-                        reduce_fraction(self.space.inward(equation).xreplace(candidate.inner))
-                    )
-                else:
-                    residue = equation.xreplace(candidate.values)
-                truth = is_zero(residue, known)
-                if truth is None and (point := find_point(known)) is not None:
-                    truth = False if is_zero(residue.xreplace(point)) is False else None
+                truth = None if self.space.unknown_angles else is_zero(equation.xreplace(values), known)
+                if truth is None:  # the same values, before they were rewritten
+                    residue = self.space.outward(in_lowest_terms(self.space.inward(equation).xreplace(inner)))
+                    truth = is_zero(residue, known)
+                    if truth is None and (point := find_point(known)) is not None:
+                        truth = False if is_zero(residue.xreplace(point)) is False else None
                 if truth is False:
-                    candidate.rejected = ("a false root of ", t.condition)
-                    return
+                    return ("a false root of ", t.condition)
                 if truth is None:
                     raise NoClosedFormError(
                         f"a solution was found, but it could not be proved to meet {to_text(t.condition)}, "
                         "so it is withheld; add assumptions, or give some parameters numbers"
                     )
+        return ()
 
-    def _distinct(self, kept: Sequence[_Candidate]) -> list[_Candidate]:
-        distinct: list[_Candidate] = []
-        for c in kept:
-            if any(c.valid == d.valid and self._filter(c) == self._filter(d) for d in distinct):
-                c.rejected = ("the same filter as an earlier one",)
-            else:
-                distinct.append(c)
-        return distinct
-
-    def _hint(self, kept: Sequence[_Candidate]) -> str:
+    def _hint(self, solutions: Sequence[Solution]) -> str:
         """Suggest a condition that one solution meets and another does not, at a sample point."""
-        if len(kept) < 2:
+        if len(solutions) < 2:
             return ""
-        point = find_point((*self.assumptions, *(c.valid for c in kept))) or {}
-        for x in self.problem.unknowns:
-            sizes = [c.values[x].xreplace(point).evalf() for c in kept]
-            if all(size.is_comparable for size in sizes):
-                if len({bool(size > 0) for size in sizes}) > 1:
-                    return f", such as {x} > 0"
-                if len({bool(abs(size) <= 1) for size in sizes}) > 1:
-                    return f", such as -1 <= {x} <= 1"
-        x = max(self.problem.unknowns, key=lambda x: len({c.values[x] for c in kept}))
-        return f", such as a bound on {x}"
+        point = find_point((*self.assumptions, *(s.valid for s in solutions))) or {}
+        samples = {x: [s.values[x].xreplace(point).evalf() for s in solutions] for x in solutions[0].values}
+        samples = {x: sizes for x, sizes in samples.items() if all(size.is_comparable for size in sizes)}
+        for form, test in (("{} > 0", lambda v: v > 0), ("-1 <= {} <= 1", lambda v: abs(v) <= 1)):
+            for x, sizes in samples.items():
+                if len({bool(test(size)) for size in sizes}) > 1:
+                    return f", such as {form.format(x)}"
+        return f", such as a bound on {max(solutions[0].values, key=lambda x: len({s.values[x] for s in solutions}))}"
 
-    def _equation(self, poly: Sequence[sp.Expr], x: sp.Expr) -> sp.Basic:
-        """Write a polynomial equation with short coefficients."""
-        scaled = [self.space.in_cosines(c / poly[0]) for c in poly]
-        below = sp.lcm([sp.denom(c) for c in scaled])
-        return sp.Eq(value_at([tidy(c * below) for c in scaled], self.space.outward(x)), 0, evaluate=False)
 
-    def _steps(self, candidates: Sequence[_Candidate]) -> Iterator[Line]:
-        space, template = self.space, self.problem.template
-        yield 0, ("Template: ", sp.Eq(sp.Function("H")(template.variable), template.expr, evaluate=False))
-        yield 0, ("Equations:",)
-        for t in self.translations:
-            for equation in t.zeros:
-                yield 1, (t.condition, "  gives  ", sp.Eq(tidy(equation), 0, evaluate=False))
-        for x, value in self.change.old.items():
-            yield 0, ("Write ", sp.Eq(x, value, evaluate=False))
-        shown: tuple[Move, ...] = ()
-        for c in candidates:
-            moves = c.branch.moves
-            start = next(
-                (i for i, (a, b) in enumerate(zip(moves, shown, strict=False)) if a != b),
-                min(len(moves), len(shown)),
-            )
-            for depth, move in enumerate(moves[start:], start):
-                again = depth == start < len(shown) and shown[depth].equation == move.equation
-                root = len(move.equation) > 2
-                if root and not again:
-                    yield depth, ("Solve ", self._equation(move.equation, move.unknown))
-                value = space.written(reduce_fraction(move.value)) if root else space.in_cosines(move.value)
-                yield (
-                    depth,
-                    ("Root " if root else "Take ", sp.Eq(space.outward(move.unknown), value, evaluate=False)),
-                )
-            shown = moves
-            yield (
-                len(moves),
-                ("rejected: ", *c.rejected) if c.rejected else ("kept: real, stable and proved",),
-            )
-        for c in (c for c in candidates if not c.rejected):
-            yield 0, ("Solution",) if c.valid == sp.true else ("Solution, where ", c.valid)
-            yield from ((1, (sp.Eq(x, value, evaluate=False),)) for x, value in c.values.items())
+def _domain(values: Values) -> Iterator[Test]:
+    """Yield the tests that the values are real and finite."""
+    powers = {p for value in values.values() for p in value.atoms(sp.Pow)}
+    ordered = sorted(powers, key=lambda p: (sp.count_ops(p), sp.default_sort_key(p)))
+    real = [sp.Ge(p.base, 0, evaluate=False) for p in ordered if p.exp.is_Rational and p.exp.q % 2 == 0]
+    yield ("not real",), [sp.false] if any(map(is_complex, values.values())) else real
+    yield ("it divides by zero",), [sp.Ne(p.base, 0, evaluate=False) for p in ordered if p.exp.is_negative]
+
+
+def _why(branches: Sequence[Branch]) -> str:
+    reasons = dict.fromkeys(as_text(((0, branch.rejected),)) for branch in branches)
+    return f" (each candidate failed: {'; '.join(reasons):.300})" if reasons else ""

@@ -1,16 +1,18 @@
 """What `derive` returns: the solutions, and the steps that led to them."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import sympy as sp
 
 from symfilt.errors import SymfiltError
-from symfilt.filters import Filter
+from symfilt.filters import Filter, display
 from symfilt.syntax import to_text
 
-# A line of the derivation: its indent, then words and formulas.
-Line = tuple[int, tuple[str | sp.Basic, ...]]
+Reason = tuple[str | sp.Basic | Filter, ...]  # words and formulas
+Line = tuple[int, Reason]  # a line of the derivation, with its indent
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,15 @@ class Derivation:
     """Every admissible solution. It prints as the steps, and shows them as LaTeX in Jupyter."""
 
     solutions: tuple[Solution, ...]
-    steps: tuple[Line, ...]
-    hint: str = ""
+    _steps: Callable[[], Iterable[Line]]  # writing them out is work that a named design never needs
+    _hint: str
+
+    @cached_property
+    def _lines(self) -> tuple[Line, ...]:
+        return tuple(self._steps())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Derivation, (self.solutions, partial(tuple, self._lines), self._hint)
 
     @property
     def filter(self) -> Filter:
@@ -48,20 +57,20 @@ class Derivation:
         if len(self.solutions) > 1:
             listed = "".join(f"\n  {i}. {solution}" for i, solution in enumerate(self.solutions, 1))
             raise SymfiltError(
-                f"{len(self.solutions)} solutions meet the conditions; add one that tells them apart{self.hint}, "
+                f"{len(self.solutions)} solutions meet the conditions; add one that tells them apart{self._hint}, "
                 f"or choose from .solutions:{listed}"
             )
         return self.solutions[0]
 
     def __repr__(self) -> str:
-        return as_text(self.steps)
+        return as_text(self._lines)
 
     def _latex(self, printer: Any = None) -> str:
         rows = (
             "&"
             + r"\quad " * indent
             + "".join(rf"\text{{{p}}}" if isinstance(p, str) else sp.latex(p) for p in parts)
-            for indent, parts in self.steps
+            for indent, parts in self._lines
         )
         return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
@@ -69,8 +78,11 @@ class Derivation:
         return f"$${self._latex()}$$"
 
 
-def as_text(lines: tuple[Line, ...]) -> str:
-    return "\n".join(
-        "  " * indent + "".join(p if isinstance(p, str) else to_text(p) for p in parts)
-        for indent, parts in lines
-    )
+def _plain(part: str | sp.Basic | Filter) -> str:
+    if isinstance(part, Filter):
+        return f"H({part.variable}) = {display.cascade(part.stages, part.variable, display.TEXT)}"
+    return part if isinstance(part, str) else to_text(part)
+
+
+def as_text(lines: Iterable[Line]) -> str:
+    return "\n".join("  " * indent + "".join(map(_plain, parts)) for indent, parts in lines)
