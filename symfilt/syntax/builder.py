@@ -283,6 +283,11 @@ class Builder:
             name, nodes = "log", [*nodes, self.number(base) if name[4].isdigit() else self.name(base)]
         if name in FUNCTIONS:
             value = self._known(name, nodes, token.start)
+        elif name.endswith("'") and (quantity := name.rstrip("'")) in FUNCTIONS:  # gain''(0)
+            point, dummy = self._known(quantity, nodes, token.start).args[0], sp.Dummy("w", real=True)
+            value = sp.Subs(
+                sp.Derivative(sp.Function(quantity)(dummy), (dummy, name.count("'"))), dummy, point
+            )
         else:
             value = _attempt(token.start, self.scope.apply, name, [node.expr for node in nodes])
         return Node((value,), f"{name}({', '.join(node.text for node in nodes)})", ATOM, token.start, "call")

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from symfilt.syntax.functions import FUNCTIONS, PREFIX_FUNCTIONS
+from symfilt.syntax.functions import FILTER_FUNCTIONS, FUNCTIONS, PREFIX_FUNCTIONS
 from symfilt.syntax.tokens import GREEK, MisreadError, Token
 
 _SPELLINGS = {
@@ -63,6 +63,7 @@ NUMBER = re.compile(r"(?:[0-9]+(?:\.[0-9]+|\.(?![A-Za-z.]))?|\.[0-9]+)(?:[eE][-+
 _NAME = re.compile(
     rf"(?:{_LETTER}[0-9]*|[A-Za-z_][A-Za-z0-9]*)(?:_(?:[A-Za-z0-9]|{_LETTER})*|[{''.join(_LOWERED)}]+)*"
 )
+_PRIMED = re.compile(rf"({'|'.join(FILTER_FUNCTIONS)})(['′]{{1,20}})(?=\()")
 _QUOTED = re.compile(r"`((?:[^`]|``)+)`")
 _SIGN = re.compile("|".join(map(re.escape, sorted(_SIGNS, key=len, reverse=True))))
 _SUPERSCRIPT = re.compile(f"[{''.join(_RAISED)}]+")
@@ -107,7 +108,10 @@ def plain_tokens(text: str) -> list[Token]:
     tokens: list[Token] = []
     at = 0
     while at < len(text):
-        if match := _NAME.match(text, at):
+        if match := _PRIMED.match(text, at):
+            tokens.append(Token("CALL", match[1] + "'" * len(match[2]), at, match.end()))
+            at = match.end()
+        elif match := _NAME.match(text, at):
             tokens.append(word(_spelled_out(match[0]), at, match.end()))
             at = match.end()
         else:

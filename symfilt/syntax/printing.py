@@ -72,5 +72,11 @@ class _Printer(StrPrinter):
             text = f"diff({text}, {self._print(variable)}{f', {order}' if order != 1 else ''})"
         return text
 
+    def _print_Subs(self, expr: sp.Subs) -> str:
+        inner = expr.expr
+        if isinstance(inner, sp.Derivative) and inner.expr.is_Function and inner.expr.args == expr.variables:
+            return self._call(inner.expr.func.__name__ + "'" * inner.derivative_count, expr.point)
+        return super()._print_Subs(expr)
+
     def _print_ComplexRootOf(self, expr: sp.CRootOf) -> str:
         return self._call("CRootOf", (expr.expr, sp.Integer(expr.index)))
