@@ -144,9 +144,3 @@ def substitute(expr: sp.Basic, values: Mapping[sp.Basic, sp.Expr]) -> sp.Basic:
         return done[node]
 
     return visit(expr)
-
-
-import symfilt.algebra.intervals as _i  # TEMPORARY # noqa: E402
-
-_d = _i.definition
-_i.definition = lambda e: e.exact_value if isinstance(e, Constant) else _d(e)

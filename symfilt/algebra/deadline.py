@@ -3,12 +3,13 @@
 import contextvars
 import ctypes
 import math
+import numbers
 import threading
 import time
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
-from symfilt.errors import TimeLimitError
+from symfilt.errors import SymfiltError, TimeLimitError
 
 T = TypeVar("T")
 
@@ -100,3 +101,9 @@ class _Job(threading.Thread, Generic[T]):
                 thread = ctypes.c_ulong(self.ident or 0)
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(_Stop))
             return self._working
+
+
+def check_timeout(seconds: object) -> None:
+    """Raise an error unless a user's `timeout` is a positive number."""
+    if isinstance(seconds, bool) or not isinstance(seconds, numbers.Real) or not seconds > 0:
+        raise SymfiltError(f"timeout must be a positive number of seconds, got {seconds!r:.40}")

@@ -64,5 +64,7 @@ def definition(expr: sp.Expr) -> sp.Expr | None:
     """
     if expr is sp.GoldenRatio:
         return (1 + sqrt(5)) / 2
+    if hasattr(expr, "exact_value"):
+        return expr.exact_value
     rule = _DEFINITIONS.get(expr.func)
     return rule(*expr.args) if rule else None

@@ -73,7 +73,7 @@ class Ring:
     def reduced(self, poly: PolyElement) -> PolyElement:
         """Return `poly` with I^2 written as -1, sqrt(p)^2 as p, and the like."""
         for index, degree, value in self._relations:
-            poly = _lower(poly, index, degree, value)
+            poly = lowered(poly, index, degree, value)
         return poly
 
     def lowest_terms(self, expr: sp.Expr) -> Fraction:
@@ -88,7 +88,7 @@ class Ring:
 
     def without_square(self, poly: PolyElement, drop: sp.Expr, keep: sp.Expr) -> PolyElement:
         """Return `poly` with drop^2 written as 1 - keep^2, for a sine and its cosine."""
-        return _lower(poly, self._index[drop], 2, 1 - self.polys.gens[self._index[keep]] ** 2)
+        return lowered(poly, self._index[drop], 2, 1 - self.polys.gens[self._index[keep]] ** 2)
 
     def factored(self, poly: PolyElement) -> sp.Expr:
         """Return `poly` as a product, if it is small enough to factor quickly."""
@@ -166,18 +166,27 @@ def _add(left: Fraction, right: Fraction) -> Fraction:
     return left[0] * only_right + right[0] * only_left, left[1] * only_right
 
 
-def _lower(poly: PolyElement, index: int, degree: int, value: PolyElement) -> PolyElement:
-    """Return `poly` with generator[index]^degree replaced by `value`."""
+def lowered(
+    poly: PolyElement,
+    index: int,
+    degree: int,
+    top: PolyElement,
+    bottom: PolyElement | int = 1,
+    scale: int = 0,
+) -> PolyElement:
+    """Return bottom^scale*poly, with generator[index]^degree replaced by top/bottom."""
     if poly.degree(index) < degree:
-        return poly
+        return poly * bottom**scale
     groups: dict[int, dict[tuple[int, ...], int]] = defaultdict(dict)
     for monomial, coefficient in poly.items():
         times, left = divmod(monomial[index], degree)
         groups[times][(*monomial[:index], left, *monomial[index + 1 :])] = coefficient
     ring = poly.ring
-    return sum(
-        (ring.from_dict(terms) * (value**times if times else 1) for times, terms in groups.items()), ring.zero
+    terms = (
+        ring.from_dict(part) * (top**k if k else 1) * bottom ** max(scale - k, 0)
+        for k, part in groups.items()
     )
+    return sum(terms, ring.zero)
 
 
 def reduce_fraction(expr: sp.Expr) -> sp.Expr:
@@ -209,8 +218,8 @@ def tidy(expr: sp.Expr) -> sp.Expr:
         if sine.func is sp.sin and (cosine := sp.cos(sine.args[0])) in ring.generators:
             top, bottom = min(forms, key=lambda form: len(form[0]) + len(form[1]))
             for pair in ((sine, cosine), (cosine, sine)):
-                if lowered := ring.without_square(bottom, *pair):
-                    forms.append(ring.without_square(top, *pair).cancel(lowered))
+                if below := ring.without_square(bottom, *pair):
+                    forms.append(ring.without_square(top, *pair).cancel(below))
     top, bottom = min(forms, key=lambda form: len(form[0]) + len(form[1]))
     tops, bottoms = ({ring.expr(p), ring.factored(p), -ring.expr(-p)} for p in (top, bottom))
     candidates = {a / b for a in tops for b in bottoms} | {ring.expr(-top) / ring.expr(-bottom), expr}

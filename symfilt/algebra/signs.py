@@ -1,15 +1,47 @@
-"""What can be proved about signs and conditions. None always means "not known"."""
+"""What can be proved about signs and conditions. None always means "not known".
+
+These serve filters, so every symbol is real, and so is a radical in a single relation. A point where
+something divides by zero is left out.
+"""
 
 from collections.abc import Iterable
+from functools import lru_cache
+from itertools import chain, islice
 
 import sympy as sp
 
-from symfilt.algebra.intervals import interval_truth
+from symfilt.algebra.constants import size
+from symfilt.algebra.deadline import run_limited
+from symfilt.algebra.intervals import Evaluator, UnsureError, interval_truth, sign_of
+from symfilt.algebra.reals.points import Point, meets, samples, solver_points, symbols_of, truth_at
+from symfilt.algebra.reals.proofs import opposite, prove
+from symfilt.algebra.symbols import declared
+from symfilt.errors import TimeLimitError
+
+Assumptions = tuple[sp.Basic, ...]
+Signs = frozenset[int]
+
+_ANY: Signs = frozenset((-1, 0, 1))
+_ALLOWED = {
+    op: frozenset(signs)
+    for op, signs in {">": [1], ">=": [0, 1], "<": [-1], "<=": [-1, 0], "==": [0], "!=": [-1, 1]}.items()
+}
+_ODD_AND_RISING = (sp.sinh, sp.asinh, sp.tanh, sp.atan, sp.sign)
+_SMALL = 30
 
 
 def holds(condition: sp.Basic, assumptions: Iterable[sp.Basic] = (), *, timeout: float = 2.0) -> bool | None:
-    """Say whether `condition` is true at every point that meets `assumptions`, or false at every one."""
-    return interval_truth(condition, {})
+    """Say whether `condition` is true at every point that meets `assumptions`, or false at every one.
+
+    >>> f, fs = sp.symbols("f fs", positive=True)
+    >>> holds(sp.tan(sp.pi * f / fs) > 0, [f < fs / 2]), holds(sp.tan(sp.pi * f / fs) > 0)
+    (True, None)
+    """
+    if condition in (sp.true, sp.false):
+        return bool(condition)
+    if not condition.free_symbols and (truth := interval_truth(condition, {})) is not None:
+        return truth
+    return _holds(condition, _bearing_on(condition, assumptions), timeout)
 
 
 def is_zero(expr: sp.Expr, assumptions: Iterable[sp.Basic] = ()) -> bool | None:
@@ -17,11 +49,146 @@ def is_zero(expr: sp.Expr, assumptions: Iterable[sp.Basic] = ()) -> bool | None:
     return holds(sp.Eq(expr, 0, evaluate=False), assumptions)
 
 
-def find_point(conditions: Iterable[sp.Basic]) -> dict[sp.Symbol, sp.Expr] | None:
+def find_point(conditions: Iterable[sp.Basic]) -> Point | None:
     """Return a simple point that meets all `conditions`, if one is found."""
-    return {} if satisfiable(conditions) else None
+    conditions = tuple(conditions)
+    symbols = symbols_of(conditions)
+    near_model = (point for point in solver_points(conditions, sp.false, 2) if meets(conditions, point))
+    return next(
+        chain(samples(conditions, symbols, 30, exactly=False), near_model, samples(conditions, symbols, 100)),
+        None,
+    )
 
 
 def satisfiable(conditions: Iterable[sp.Basic]) -> bool | None:
     """Say whether some point meets all `conditions`."""
-    return holds(sp.And(*conditions))
+    conditions = tuple(conditions)
+    if _some_points(conditions, tuple(symbols_of(conditions))):
+        return True
+    if _proved(sp.false, conditions, 2):
+        return False
+    return True if find_point(conditions) is not None else None
+
+
+def _bearing_on(condition: sp.Basic, assumptions: Iterable[sp.Basic]) -> Assumptions:
+    """Return the assumptions that are linked to `condition` by shared symbols."""
+    waiting = dict.fromkeys(part for c in assumptions for part in sp.And.make_args(c))
+    symbols, chosen = set(condition.free_symbols), []
+    while linked := [c for c in waiting if c.free_symbols & symbols]:
+        for c in linked:
+            del waiting[c]
+            symbols |= c.free_symbols
+        chosen += linked
+    return tuple(chosen)
+
+
+@lru_cache(maxsize=8192)
+def _holds(condition: sp.Basic, assumptions: Assumptions, timeout: float) -> bool | None:
+    if not condition.free_symbols:
+        return truth_at(condition, {})
+    if condition.is_Relational and (truth := _by_form(condition, assumptions, None)) is not None:
+        return truth
+    # A few values show which answer, if either, is worth trying to prove.
+    points = _some_points(assumptions, tuple(symbols_of((condition, *assumptions))))
+    seen = {interval_truth(condition, point, (96,)) for point in points}
+    if seen >= {True, False}:
+        return None
+    large = size([condition], _SMALL) >= _SMALL
+    if condition.is_Relational and large and (truth := _by_form(condition, assumptions, timeout)) is not None:
+        return truth
+    if (
+        isinstance(condition, sp.And)
+        and False not in seen
+        and all(holds(part, assumptions, timeout=timeout) for part in condition.args)
+    ):
+        return True
+    if False not in seen and not isinstance(condition, sp.And) and _proved(condition, assumptions, timeout):
+        return True
+    if True not in seen:
+        goal, given = (
+            (opposite(condition), assumptions)
+            if condition.is_Relational
+            else (sp.false, (*assumptions, condition))
+        )
+        return False if _proved(goal, given, timeout) else None
+    return None
+
+
+def _proved(goal: sp.Basic, assumptions: Assumptions, timeout: float) -> bool:
+    try:
+        return (
+            run_limited(lambda: prove(goal, assumptions, timeout, lenient=True), 2 * timeout + 1) is not None
+        )
+    except TimeLimitError:
+        return False
+
+
+@lru_cache(maxsize=1024)
+def _some_points(assumptions: Assumptions, symbols: tuple[sp.Symbol, ...]) -> list[Point]:
+    return list(islice(samples(assumptions, symbols, 30, exactly=False), 5))
+
+
+def _by_form(relation: sp.Basic, assumptions: Assumptions, timeout: float | None) -> bool | None:
+    """Decide a relation from the signs of its parts. With a `timeout`, small parts may go to the solver."""
+    known: dict[sp.Expr, Signs] = {}
+    for given in (*declared(relation.free_symbols), *assumptions):
+        if given.is_Relational:
+            gap, allowed = given.lhs - given.rhs, _ALLOWED[given.rel_op]
+            known[gap] = known.get(gap, _ANY) & allowed
+            known[-gap] = frozenset(-sign for sign in known[gap])
+    found: dict[sp.Expr, Signs] = {}
+
+    def signs(e: sp.Expr) -> Signs:
+        if e not in found:
+            found[e] = known.get(e, _ANY) & from_parts(e)
+            if timeout and len(found[e]) > 1 and not e.is_Mul and 0 < size([e], _SMALL - 1) < _SMALL - 1:
+                truths = (
+                    (sign, holds(sp.Gt(sign * e, 0, evaluate=False), assumptions, timeout=timeout))
+                    for sign in (1, -1)
+                )
+                found[e] = next((frozenset([sign]) for sign, truth in truths if truth), found[e])
+        return found[e]
+
+    def from_parts(e: sp.Expr) -> Signs:
+        if e.is_number:
+            return _number_signs(e)
+        if e.is_Mul:
+            total = frozenset([1])
+            for part in map(signs, e.args):
+                total = frozenset(a * b for a in total for b in part)
+            return total
+        if e.is_Add:
+            parts = [signs(arg) for arg in e.args]
+            side = next((k for k in (1, -1) if all(part <= {0, k} for part in parts)), None)
+            return _ANY if side is None else frozenset([side] if {side} in parts else [0, side])
+        if e.is_Pow:
+            base = signs(e.base)
+            if e.exp.is_Integer:
+                return frozenset(b ** abs(int(e.exp)) for b in base if b or e.exp > 0) or _ANY
+            if base == {1}:
+                return base
+            return (
+                _ALLOWED[">=" if e.exp > 0 and 0 in base else ">"]
+                if e.exp.is_Rational and 1 in base
+                else _ANY
+            )
+        if isinstance(e, sp.Abs):
+            return frozenset(map(abs, signs(e.args[0])))
+        if isinstance(e, sp.exp | sp.cosh):
+            return _ALLOWED[">"]
+        return signs(e.args[0]) if isinstance(e, _ODD_AND_RISING) else _ANY
+
+    gap = relation.lhs - relation.rhs
+    if gap.has(sp.I):
+        return None
+    possible, allowed = signs(gap), _ALLOWED[relation.rel_op]
+    return True if possible <= allowed else False if not possible & allowed else None
+
+
+@lru_cache(maxsize=4096)
+def _number_signs(number: sp.Expr) -> Signs:
+    try:
+        box = Evaluator({}, 128)(number)
+    except UnsureError:
+        return _ANY
+    return _ANY if (sign := sign_of(box.re)) is None or sign_of(box.im) != 0 else frozenset([sign])

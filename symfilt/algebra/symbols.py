@@ -1,6 +1,6 @@
 """The variables that filters are written in, and symbols by name."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 
 import sympy as sp
 
@@ -35,4 +35,32 @@ def rebind(expr: sp.Basic, known: Iterable[sp.Symbol]) -> sp.Basic:
     """Return `expr` with each symbol replaced by the one of the same name in `known`."""
     names = {symbol.name: symbol for symbol in known}
     swaps = {old: names[old.name] for old in expr.free_symbols if names.get(old.name, old) != old}
-    return expr.xreplace(swaps) if swaps else expr
+    return substituted(expr, swaps) if swaps else expr
+
+
+_SIGNS = (
+    ("positive", sp.Gt),
+    ("negative", sp.Lt),
+    ("nonnegative", sp.Ge),
+    ("nonpositive", sp.Le),
+    ("nonzero", sp.Ne),
+)
+
+
+def declared(symbols: Iterable[sp.Symbol]) -> Iterator[sp.Basic]:
+    """Yield `x > 0` for a positive symbol, and so on, unevaluated so that they can be shown and checked."""
+    for symbol in symbols:
+        for flag, relation in _SIGNS:
+            if getattr(symbol, f"is_{flag}"):
+                yield relation(symbol, 0, evaluate=False)
+                break
+
+
+def substituted(condition: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
+    """Return `condition` at `values`, with SymPy's own guess at its truth kept out."""
+    if isinstance(condition, sp.Expr):
+        return condition.xreplace(values)
+    parts = (substituted(arg, values) for arg in condition.args)
+    if condition.is_Relational or isinstance(condition, sp.Not):
+        return condition.func(*parts, evaluate=False)
+    return condition.func(*parts) if condition.args else condition

@@ -12,12 +12,12 @@ import sympy as sp
 from symfilt.algebra.conditions import all_of, simplified
 from symfilt.algebra.polynomial import padded
 from symfilt.algebra.roots import ORIGIN, Factor, shortened
-from symfilt.algebra.symbols import named
+from symfilt.algebra.symbols import named, substituted
 from symfilt.design.deriving import derive
 from symfilt.design.deriving.results import Solution
 from symfilt.errors import SymfiltError
 from symfilt.filters import DigitalFilter, expect
-from symfilt.filters.assumptions import Arguments, show, substituted
+from symfilt.filters.assumptions import Arguments, show
 from symfilt.filters.stage import Stage
 from symfilt.syntax import Value, to_text
 

@@ -1,50 +1,24 @@
 """The conditions on its parameters that a filter carries."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
 import sympy as sp
 
 from symfilt.algebra.parts import is_complex
 from symfilt.algebra.signs import holds
-from symfilt.algebra.symbols import rebind, s, z
+from symfilt.algebra.symbols import rebind, s, substituted, z
 from symfilt.errors import SymfiltError
 from symfilt.filters.stage import HIGHEST_DEGREE
 from symfilt.syntax import Value, to_expr, to_text
 
 Conditions = tuple[sp.Basic, ...]
 
-_SIGNS = (
-    ("positive", sp.Gt),
-    ("negative", sp.Lt),
-    ("nonnegative", sp.Ge),
-    ("nonpositive", sp.Le),
-    ("nonzero", sp.Ne),
-)
-
-
-def declared(symbols: Iterable[sp.Symbol]) -> Iterator[sp.Basic]:
-    """Yield `x > 0` for a positive symbol, and so on, unevaluated so that they can be shown and checked."""
-    for symbol in symbols:
-        for flag, relation in _SIGNS:
-            if getattr(symbol, f"is_{flag}"):
-                yield relation(symbol, 0, evaluate=False)
-                break
-
 
 @lru_cache(maxsize=1024)
 def is_declared(condition: sp.Basic) -> bool:
     """Say whether SymPy sees that `condition` follows from the signs of its symbols."""
     return (condition.func(*condition.args) if condition.args else condition) == sp.true
-
-
-def substituted(condition: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
-    """Return `condition` at `values`, with SymPy's own guess at its truth kept out."""
-    if condition.is_Relational:
-        return condition.func(*(side.xreplace(values) for side in condition.args), evaluate=False)
-    return (
-        condition.func(*(substituted(arg, values) for arg in condition.args)) if condition.args else condition
-    )
 
 
 def after_substitution(conditions: Sequence[sp.Basic], values: Mapping[sp.Symbol, sp.Expr]) -> Conditions:

@@ -12,18 +12,10 @@ from symfilt.algebra.parts import is_complex
 from symfilt.algebra.polynomial import Poly, add, multiply, padded, value_at, vanishes
 from symfilt.algebra.roots import ORIGIN, Factor, leading, roots, shortened
 from symfilt.algebra.signs import satisfiable
-from symfilt.algebra.symbols import by_name, rebind, s, z
+from symfilt.algebra.symbols import by_name, declared, rebind, s, substituted, z
 from symfilt.errors import SymfiltError
 from symfilt.filters import display
-from symfilt.filters.assumptions import (
-    Arguments,
-    Conditions,
-    after_substitution,
-    declared,
-    is_declared,
-    show,
-    substituted,
-)
+from symfilt.filters.assumptions import Arguments, Conditions, after_substitution, is_declared, show
 from symfilt.filters.sections import lowest_terms, split
 from symfilt.filters.stage import Stage, pooled
 from symfilt.syntax import Value, to_expr, to_relations, to_text

@@ -7,9 +7,9 @@ import sympy as sp
 
 from symfilt.algebra.constants import Constant, held
 from symfilt.algebra.roots import Factor
-from symfilt.algebra.symbols import by_name, named
+from symfilt.algebra.symbols import by_name, named, substituted
 from symfilt.errors import SymfiltError
-from symfilt.filters.assumptions import is_declared, substituted
+from symfilt.filters.assumptions import is_declared
 from symfilt.filters.base import Filter
 from symfilt.filters.kinds import AnalogFilter, DigitalFilter
 from symfilt.filters.sections import are_roots

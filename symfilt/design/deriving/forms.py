@@ -11,8 +11,8 @@ from symfilt.algebra.conditions import positive_root, sign_of
 from symfilt.algebra.rational import Ring, length, reduce_fraction, tidy
 from symfilt.algebra.roots import Assumptions
 from symfilt.algebra.signs import holds
+from symfilt.algebra.symbols import substituted
 from symfilt.errors import NoClosedFormError
-from symfilt.filters.assumptions import substituted
 
 _TRIGONOMETRIC = (sp.sin, sp.cos, sp.tan)
 _HIGHEST_MULTIPLE = 8

@@ -8,10 +8,10 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symfilt.algebra.conditions import all_of
-from symfilt.algebra.deadline import run_limited
+from symfilt.algebra.deadline import check_timeout, run_limited
 from symfilt.algebra.parts import is_complex
 from symfilt.algebra.signs import find_point, holds, is_zero, satisfiable
-from symfilt.algebra.symbols import z
+from symfilt.algebra.symbols import substituted, z
 from symfilt.analysis.stability import stability_tests
 from symfilt.design.deriving.conditions import translate
 from symfilt.design.deriving.elimination import Branch, Solver, factors
@@ -21,7 +21,6 @@ from symfilt.design.deriving.results import Derivation, Reason, Solution, as_tex
 from symfilt.design.deriving.steps import steps
 from symfilt.errors import NoClosedFormError, SymfiltError, TimeLimitError
 from symfilt.filters import Filter
-from symfilt.filters.assumptions import substituted
 from symfilt.filters.base import Assume
 from symfilt.syntax import Value, to_text
 
@@ -49,8 +48,7 @@ def derive(
     -sqrt((1 - cos(wc))*(3 - cos(wc))) - cos(wc) + 2
     """
     problem = Problem.read(template, conditions, unknowns, assume)
-    if not isinstance(timeout, int | float) or not timeout > 0:
-        raise SymfiltError(f"timeout must be a positive number of seconds, got {timeout!r:.40}")
+    check_timeout(timeout)
     try:
         return run_limited(lambda: _Method(problem).run(), timeout)
     except TimeLimitError:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import sympy as sp
 
 from symfilt.algebra.signs import satisfiable
-from symfilt.algebra.symbols import by_name, named, z
+from symfilt.algebra.symbols import by_name, declared, named, substituted, z
 from symfilt.errors import SymfiltError
 from symfilt.filters import Filter, read_filter
-from symfilt.filters.assumptions import as_list, declared, substituted
+from symfilt.filters.assumptions import as_list
 from symfilt.filters.base import Assume
 from symfilt.syntax import Value, to_relations, to_text
 

@@ -1,0 +1,348 @@
+"""Finding points that meet conditions. A point counts only once it is certified, by intervals or exactly."""
+
+import random
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import lru_cache
+
+import mpmath
+import sympy as sp
+
+from symfilt.algebra.intervals import ZERO, Box, Evaluator, UnsureError, between, ends, interval_truth
+from symfilt.algebra.rational import Ring
+from symfilt.algebra.reals import smt
+from symfilt.algebra.reals.model import Model, UnsupportedError
+from symfilt.algebra.reals.proofs import Conditions, Congruence, Proof, prove, with_model
+from symfilt.algebra.symbols import declared, substituted
+
+Point = dict[sp.Symbol, sp.Expr]
+
+_R = sp.Rational
+_SIMPLE = [
+    *map(
+        _R,
+        [
+            "1",
+            "2",
+            "1/2",
+            "-1",
+            "3",
+            "-1/2",
+            "-2",
+            "1/3",
+            "0",
+            "3/4",
+            "-3",
+            "1/4",
+            "3/2",
+            "-3/4",
+            "5/2",
+            "-1/4",
+            "5",
+            "1/10",
+            "9/10",
+            "-9/10",
+            "10",
+            "-10",
+            "1/100",
+            "100",
+        ],
+    )
+]
+_SPECIAL = [sp.pi, sp.pi / 2, -sp.pi, -sp.pi / 2, sp.pi / 4, 2 * sp.pi, sp.pi / 3, 3 * sp.pi / 4]
+_INVERSES = {sp.cos: sp.acos, sp.sin: sp.asin, sp.tan: sp.atan, sp.exp: sp.log, sp.Abs: lambda x: x}
+
+
+def symbols_of(conditions: Conditions) -> list[sp.Symbol]:
+    return sorted(set().union(*(c.free_symbols for c in conditions)), key=sp.default_sort_key)
+
+
+def truth_at(
+    condition: sp.Basic, point: Point, *, exactly: bool = True, by_proof: bool = True
+) -> bool | None:
+    """Decide `condition` at `point`. It is None where something is undefined, or too close to call."""
+    if isinstance(condition, Congruence):
+        gap, modulus = condition.args
+        condition = sp.Eq(sp.sin(sp.pi * gap / modulus, evaluate=False), 0, evaluate=False)
+    truth = interval_truth(condition, point, (96, 768, 4096) if exactly else (96,))
+    if truth is not None or not (exactly and by_proof):
+        return truth
+    if isinstance(condition, sp.And | sp.Or):
+        deciding, truths = isinstance(condition, sp.Or), {truth_at(part, point) for part in condition.args}
+        return deciding if deciding in truths else None if None in truths else not deciding
+    if isinstance(condition, sp.Not):
+        truth = truth_at(condition.args[0], point)
+        return None if truth is None else not truth
+    try:
+        fixed = substituted(condition, point)
+    except (TypeError, ValueError):  # SymPy refuses to compare what is not a real number
+        return None
+    if fixed.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds) or not fixed.is_Relational:
+        return None
+    # A division by a hidden zero could vanish in the substitution, so each divisor is certified first.
+    divisors = [p.base for p in condition.atoms(sp.Pow) if p.exp.is_negative]
+    if not all(interval_truth(sp.Ne(x, 0, evaluate=False), point, (96, 768)) for x in divisors):
+        return None
+    if (truth := interval_truth(fixed, {})) is not None:
+        return truth
+    if fixed.rel_op not in ("==", "!=") and not (_is_real(fixed.lhs) or _is_real(fixed.rhs)):
+        return None
+    equal = prove(sp.Eq(*fixed.args, evaluate=False), [], 1) is not None
+    return fixed.rel_op in ("==", "<=", ">=") if equal else None
+
+
+def _is_real(number: sp.Expr) -> bool:
+    try:
+        return Evaluator({}, 96)(number).im == ZERO
+    except UnsureError:
+        return bool(number.is_real)
+
+
+def meets(conditions: Conditions, point: Point, *, exactly: bool = True) -> bool:
+    """Say whether `point` is certified to meet `conditions` and the declarations of its symbols."""
+    if any(
+        (x.is_integer and not v.is_integer)
+        or (x.is_even and not v.is_even)
+        or (x.is_odd and not v.is_odd)
+        or (x.is_rational and not v.is_rational)
+        for x, v in point.items()
+    ):
+        return False
+    unsure = []
+    evaluator = Evaluator(point, 96)
+    for condition in (*declared(point), *conditions):
+        truth = evaluator.truth(condition)
+        if truth is False:
+            return False
+        unsure += [condition] * (truth is None)
+    return not unsure or (exactly and all(truth_at(c, point) for c in unsure))
+
+
+def samples(
+    conditions: Conditions, symbols: Sequence[sp.Symbol], tries: int, *, exactly: bool = True
+) -> Iterator[Point]:
+    """Yield different simple points that meet `conditions`, the simplest first. The search is seeded."""
+    rng = random.Random(0)
+    conditions = [part for c in conditions for part in sp.And.make_args(c)]
+    pools = {x: _pool(x, tuple(c for c in conditions if c.free_symbols == {x}), exactly) for x in symbols}
+    equations = sorted((c for c in conditions if isinstance(c, sp.Eq)), key=lambda c: len(c.free_symbols))
+    seen = set()
+    for attempt in range(tries if symbols else 1):
+        point = {x: rng.choice(pool[: 3 + attempt]) for x, pool in pools.items()}
+        free = list(symbols)
+        rng.shuffle(free)
+        solved = [c for c in equations if _solve(c, point, free, rng)]
+        if (key := tuple(point.values())) not in seen:
+            seen.add(key)
+            if meets([c for c in conditions if c not in solved], point, exactly=exactly) and _defined(
+                solved, point
+            ):
+                yield point
+
+
+def _defined(equations: Conditions, point: Point) -> bool:
+    """Say whether both sides of each equation have a value, as they must for a root of its numerator to meet it."""
+    evaluator = Evaluator(point, 96)
+    try:
+        return all(
+            evaluator(c.lhs) and evaluator(c.rhs) and evaluator.truth(c) is not False for c in equations
+        )
+    except UnsureError:
+        return False
+
+
+@lru_cache(maxsize=256)
+def _numerator(equation: sp.Eq) -> sp.Expr | None:
+    """Return a real expression that is zero just where `equation` holds, if it is defined."""
+
+    def written(model: Model) -> sp.Expr | None:
+        left, right = map(model, equation.args)
+        ring, top, _ = model.theory.normal(left.re - right.re)
+        meanings = model.theory.meanings | {model(x).re: x for x in equation.free_symbols}
+        gap = ring.expr(top)
+        while gap.has(*meanings):
+            gap = gap.xreplace(meanings)
+        return (
+            gap
+            if model.theory.reduced(left.im - right.im) == 0 and gap.free_symbols <= equation.free_symbols
+            else None
+        )
+
+    try:
+        return (
+            with_model(written, exact=False)
+            if equation.has(sp.I, sp.Abs, sp.sin)
+            else equation.lhs - equation.rhs
+        )
+    except (UnsupportedError, ZeroDivisionError):
+        return None
+
+
+@lru_cache(maxsize=1024)
+def _pool(x: sp.Symbol, own: tuple[sp.Basic, ...], special: bool) -> list[sp.Expr]:
+    """Return values for `x`: simple ones, then those at and between its bounds."""
+    bounds = []
+    for relation in (r for c in own for r in c.atoms(sp.Rel)):
+        gap = (relation.lhs - relation.rhs).xreplace({sp.Abs(x): x})
+        if not gap.has(sp.Function, sp.Pow) and (slope := gap.diff(x)).is_number and slope != 0:
+            bounds.append(-gap.xreplace({x: 0}) / slope)
+    near = [(a + b) / 2 for a in bounds for b in bounds if a != b] + [b + k for b in bounds for k in (1, -1)]
+    values = dict.fromkeys([*_SIMPLE, *near, *(bounds + _SPECIAL) * special])
+    own = tuple(c for c in own if not isinstance(c, sp.Eq))
+    return [v for v in values if v.is_real and meets(own, {x: v}, exactly=special)] or _SIMPLE
+
+
+def _solve(equation: sp.Eq, point: Point, free: list[sp.Symbol], rng: random.Random) -> bool:
+    """Move one coordinate of `point` onto `equation`, if that is at most quadratic in it or in its cosine."""
+    whole = _numerator(equation)
+    for x in [x for x in free if whole is not None and whole.has(x)]:
+        gap = whole.xreplace({y: v for y, v in point.items() if y != x})  # type: ignore[union-attr]
+        if gap.has(sp.nan, sp.zoo):
+            continue
+        ring = Ring([gap])
+        inside = [g for g in ring.generators if g.has(x)]
+        if len(inside) != 1 or not (
+            inside[0] == x or (inside[0].func in _INVERSES and inside[0].args == (x,))
+        ):
+            continue
+        top, index = ring.fraction(gap)[0], ring.generators.index(inside[0])
+        c = [ring.expr(top.coeff_wrt(index, k)) for k in range(max(top.degree(index), 0), -1, -1)]
+        if len(c) == 2:
+            root = -c[1] / c[0]
+        elif len(c) == 3:
+            root = (rng.choice((1, -1)) * sp.sqrt(c[1] ** 2 - 4 * c[0] * c[2]) - c[1]) / (2 * c[0])
+        else:
+            continue
+        value = root if inside[0] == x else _INVERSES[inside[0].func](root)
+        if _is_real(value) and (inside[0].func is not sp.Abs or value.is_nonnegative):
+            point[x] = value
+            free[:] = [y for y in free if not equation.has(y)]
+            return True
+    return False
+
+
+def solver_points(conditions: Conditions, failing: sp.Basic, seconds: float) -> Iterator[Point]:
+    """Yield points near Z3's model of `conditions` with `failing` false. They are only candidates."""
+    symbols = symbols_of([*conditions, failing])
+
+    def solve(model: Model) -> list[dict[sp.Symbol, Fraction]]:
+        proof = Proof(model, failing, conditions, seconds, lenient=False)
+        theory = model.theory
+        formula = smt.both(
+            proof.formula(failing, fails=True),
+            *theory.hypotheses,
+            *(theory.atom(x, "!=") for x in model.divisors),
+        )
+        own = {x: model(x).re for x in symbols}
+        circles = [
+            (g, theory.meanings[g])
+            for g in theory.meanings
+            if theory.meanings[g].func in (sp.cos, sp.sin, sp.exp)
+        ]
+        values = smt.check(
+            theory.problem(formula), seconds, [theory.name(g) for g in (*own.values(), *dict(circles))]
+        )
+        if not isinstance(values, dict):
+            return []
+        plain = {x: values.get(theory.name(g), Fraction(0)) for x, g in own.items()}
+        return [
+            _retied(plain, own, {meaning: values.get(theory.name(g), Fraction(0)) for g, meaning in circles}),
+            plain,
+        ]
+
+    try:
+        found = with_model(solve, exact=False)
+    except (UnsupportedError, ZeroDivisionError):
+        return
+    for values in found:
+        for digits in (0, 1, 2, 4, 8, 16, 50):
+            yield {x: _R(v.limit_denominator(10**digits)) for x, v in values.items()}
+        yield {x: _identified(v) for x, v in values.items()}
+
+
+def _retied(
+    plain: dict[sp.Symbol, Fraction], own: dict[sp.Symbol, sp.Symbol], functions: dict[sp.Expr, Fraction]
+) -> dict[sp.Symbol, Fraction]:
+    """Move each symbol to where its cosine and sine, or its exponential, are as in the model."""
+    moved = dict(plain)
+    for f, value in functions.items():
+        u = f.args[0]
+        if f.func is sp.cos and (sine := sp.sin(u, evaluate=False)) in functions:
+            target = sp.atan2(_R(functions[sine]), _R(value))
+        elif f.func is sp.exp and value > 0:
+            target = sp.log(_R(value))
+        else:
+            continue
+        for x, g in own.items():
+            slope = u.diff(g).xreplace({own[y]: _R(v) for y, v in moved.items()})
+            if (
+                u.has(g)
+                and not u.diff(g).has(g)
+                and slope.is_number
+                and slope.is_finite
+                and slope != 0
+                and target.is_finite
+            ):
+                moved[x] = Fraction(str((target / slope).evalf(110)))
+                break
+    return moved
+
+
+def _identified(value: Fraction) -> sp.Expr:
+    """Return a short exact number that agrees with `value` to many digits: a surd, or a multiple of pi."""
+    mp = mpmath.mp.clone()
+    mp.dps = 100
+    x = mp.mpf(value.numerator) / value.denominator
+    if value.denominator < 10**60:
+        return _R(value)
+    for unit, size in ((sp.S.One, 1), (sp.pi, mp.pi)):
+        ratio = Fraction(mp.nstr(x / size, 100)).limit_denominator(10**20)
+        if abs(x - size * mp.mpf(ratio.numerator) / ratio.denominator) < 1e-90:
+            return unit * _R(ratio)
+    for inverse, y in ((lambda v: v, x), (sp.acos, mp.cos(x))):
+        if abs(y) > 1e-50 and (c := mp.findpoly(y, 2, maxcoeff=10**9, maxsteps=2000, tol=mp.mpf(10) ** -80)):
+            roots = sp.Poly(c, sp.Dummy()).all_roots()
+            return inverse(min(roots, key=lambda r: abs(r.evalf(60) - sp.Float(mp.nstr(y, 60), 60))))
+    return _R(value)
+
+
+def holds_on_boxes(goal: sp.Basic, conditions: Conditions, most: int = 3000) -> bool:
+    """Prove `goal` on a bounded range by interval arithmetic, halving the range where that is not yet enough."""
+    symbols = symbols_of([goal])
+    own = [c for c in conditions if c.free_symbols and c.free_symbols <= set(symbols)]
+    ranges = [_range(x, own) for x in symbols]
+    if None in ranges or not 1 <= len(symbols) <= 3:
+        return False
+    pending = [ranges]
+    for _ in range(most):
+        if not pending:
+            return True
+        box = pending.pop()
+        evaluator = Evaluator({x: Box(between(*span, 64)) for x, span in zip(symbols, box, strict=True)}, 64)  # type: ignore[misc]
+        if not evaluator.truth(goal) and not any(evaluator.truth(c) is False for c in own):
+            widths = [
+                (high - low) / (whole[1] - whole[0] or 1)
+                for (low, high), whole in zip(box, ranges, strict=True)
+            ]  # type: ignore[misc, index]
+            i = widths.index(max(widths))
+            low, high = box[i]  # type: ignore[misc]
+            pending += [
+                [*box[:i], half, *box[i + 1 :]]
+                for half in ((low, (low + high) / 2), ((low + high) / 2, high))
+            ]
+    return False
+
+
+def _range(x: sp.Symbol, conditions: Conditions) -> tuple[Fraction, Fraction] | None:
+    lows, highs = [], []
+    for c in (*declared([x]), *conditions):
+        if c.is_Relational and c.rel_op not in ("==", "!="):
+            try:
+                if c.gts == x and c.lts.is_number:
+                    lows.append(ends(Evaluator({}, 64)(c.lts).re)[0])
+                elif c.lts in (x, sp.Abs(x)) and c.gts.is_number:
+                    highs.append(ends(Evaluator({}, 64)(c.gts).re)[1])
+                    lows += [-highs[-1]] * (c.lts != x)
+            except UnsureError:
+                continue
+    return (max(lows), min(highs)) if lows and highs else None

@@ -1,0 +1,117 @@
+"""`equivalent`: whether two filters are the same function."""
+
+from dataclasses import replace
+from itertools import zip_longest
+
+import sympy as sp
+
+from symfilt.algebra.deadline import check_timeout, run_limited
+from symfilt.algebra.polynomial import Poly, multiply, vanishes
+from symfilt.algebra.reals.points import truth_at
+from symfilt.algebra.roots import shortened
+from symfilt.algebra.symbols import by_name, rebind, z
+from symfilt.errors import SymfiltError, TimeLimitError
+from symfilt.filters import Filter, display, read_filter
+from symfilt.filters.stage import Stage
+from symfilt.proof.statement import Statement
+from symfilt.proof.verdict import Verdict
+from symfilt.proof.verifier import decide
+from symfilt.syntax import Value, to_text
+
+_READING = "the two filters are the same function"
+_MOST_LISTED = 8
+
+
+def equivalent(h: Filter | Value, g: Filter | Value, *, timeout: float = 10) -> Verdict:
+    """Decide whether two filters are equal, whatever their form, under the assumptions of both.
+
+    Parameters of one name are the same. If the filters differ, `reason` says in which coefficients.
+
+    >>> equivalent("(1 + 1/z)/(2 - a/z)", "(z + 1)/(2*z + a)").reason
+    'a[1] differs by -a (the sign is wrong) (first minus second, with a[0] = 1); for example at a = 1'
+    """
+    check_timeout(timeout)
+    kind = next((type(f) for f in (h, g) if isinstance(f, Filter)), None)
+    first, second = (read_filter(f, kind) if kind else read_filter(f) for f in (h, g))  # type: ignore[arg-type]
+    if first.variable != second.variable:
+        raise SymfiltError(
+            "an analog filter and a digital one cannot be compared; discretise the analog one first"
+        )
+    try:
+        return run_limited(lambda: _compare(first, second), timeout)
+    except TimeLimitError:
+        return Verdict(
+            "undecided", f"the comparison did not finish within the time limit of {timeout:g} s", _READING
+        )
+
+
+def _compare(h: Filter, g: Filter) -> Verdict:
+    known = by_name((*h.parameters, *h.assumptions)).values()
+    stages = [stage.mapped(lambda e: rebind(e, known)) for stage in g.stages]
+    g = g.assemble(
+        stages, None if g.fs is None else rebind(g.fs, known), (rebind(c, known) for c in g.assumptions)
+    )
+    assumptions = tuple(dict.fromkeys((*h.assumptions, *g.assumptions)))
+    if h.fs is not None and g.fs is not None and not vanishes(h.fs - g.fs):
+        rates = _decide([h.fs - g.fs], assumptions)
+        if not rates:
+            return replace(rates, reason=f"the sample rates are {to_text(h.fs)} and {to_text(g.fs)}")
+    # Section by section is far cheaper, and is enough if it succeeds.
+    if len(h.stages) == len(g.stages) > 1:
+        verdict = _decide(
+            [x for a, b in zip(h.stages, g.stages, strict=True) for x in _cross(a, b)], assumptions
+        )
+        if verdict:
+            return verdict
+    verdict = _decide(_cross(h.whole, g.whole), assumptions)
+    return replace(verdict, reason=_differences(h, g, verdict)) if verdict.status == "refuted" else verdict
+
+
+def _cross(h: Stage, g: Stage) -> list[sp.Expr]:
+    """Return the coefficients of top(h)*bottom(g) - top(g)*bottom(h), without factors that both have."""
+    left, right = [*h.top, *g.bottom], []
+    for factor in (*g.top, *h.bottom):
+        left.remove(factor) if factor in left else right.append(factor)
+    one, other = (
+        multiply((gain,), *(f.coefficients for f in side)) for gain, side in ((h.gain, left), (g.gain, right))
+    )
+    return [a - b for a, b in zip_longest(one[::-1], other[::-1], fillvalue=0)]
+
+
+def _decide(gaps: list[sp.Expr], assumptions: tuple[sp.Basic, ...]) -> Verdict:
+    goal = sp.And(*(sp.Eq(gap, 0, evaluate=False) for gap in gaps if gap != 0))
+    verdict = decide(replace(Statement.read(goal, assumptions, None, None, None), reading=_READING))
+    return replace(verdict, reason=f"after cross-multiplying, {verdict.reason}") if verdict else verdict
+
+
+def _differences(h: Filter, g: Filter, verdict: Verdict) -> str:
+    values = verdict.counterexample or {}
+    example = (
+        f"; for example at {', '.join(f'{x} = {to_text(v)}' for x, v in values.items())}" if values else ""
+    )
+    h, g = h.cancel(), g.cancel()
+    if h.variable == z and min(h.whole.excess, g.whole.excess) < 0:
+        return f"the filters differ{example}"
+    lines = []
+    for name, ours, theirs in zip("ba", h.coefficients(), g.coefficients(), strict=True):
+        size = max(len(ours), len(theirs))
+        for i, (x, y) in enumerate(zip(_filled(ours, size, h), _filled(theirs, size, h), strict=True)):
+            point = {symbol: values.get(symbol.name, sp.S.One) for symbol in (x - y).free_symbols}
+            if truth_at(sp.Eq(x, y, evaluate=False), point, by_proof=False) is False or (
+                not vanishes(x - y) and not h.assumptions + g.assumptions
+            ):
+                lines.append(f"{name}[{i}] {_how(x, y)}")
+    more = f" and {len(lines) - _MOST_LISTED} more" if len(lines) > _MOST_LISTED else ""
+    return f"{', '.join(lines[:_MOST_LISTED]) or 'the filters differ'}{more} (first minus second, with a[0] = 1){example}"
+
+
+def _filled(poly: Poly, size: int, h: Filter) -> Poly:
+    zeros = (sp.S.Zero,) * (size - len(poly))
+    return poly + zeros if h.variable == z else zeros + poly
+
+
+def _how(x: sp.Expr, y: sp.Expr) -> str:
+    if x.free_symbols and y != 0 and (ratio := shortened(x / y)).is_Rational and ratio != -1:
+        return f"differs by a factor of {ratio}"
+    gap = display.TEXT.write(display.readable(shortened(x - y)))
+    return f"differs by {gap:.200}" + (" (the sign is wrong)" if vanishes(x + y) else "")

@@ -1,0 +1,168 @@
+"""A claim and its assumptions, read and put in real symbols."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symfilt.algebra.reals.proofs import Congruence
+from symfilt.algebra.symbols import by_name, named, s, substituted, z
+from symfilt.analysis import bind_filter
+from symfilt.analysis.binding import QUANTITIES
+from symfilt.errors import SymfiltError
+from symfilt.filters import Filter, read_filter
+from symfilt.syntax import Value, read, to_text
+from symfilt.syntax.functions import is_condition
+
+
+@dataclass(frozen=True)
+class Statement:
+    """`goal` is claimed wherever `assumptions` hold and no divisor is zero."""
+
+    goal: sp.Basic
+    assumptions: tuple[sp.Basic, ...]
+    divisors: tuple[sp.Expr, ...]
+    reading: str
+    parts: dict[sp.Symbol, sp.Expr]  # each complex symbol as x + I*y
+
+    @classmethod
+    def read(
+        cls,
+        claim: object,
+        assume: object,
+        where: Mapping[Any, Any] | None,
+        filter: Filter | Value | None,
+        modulo: Value | None,
+    ) -> "Statement":
+        h = filter if filter is None or isinstance(filter, Filter) else read_filter(read(filter, where).expr)
+        reading = read(sp.S(claim) if isinstance(claim, bool) else claim, where)
+        goal, given = reading.expr, [reading.given]
+        if isinstance(goal, sp.Implies):
+            given.append(goal.args[0])
+            goal = goal.args[1]
+        listed = (
+            []
+            if assume is None
+            else assume
+            if isinstance(assume, Iterable) and not isinstance(assume, str | sp.Basic)
+            else [assume]
+        )
+        for item in listed:
+            one = read(sp.S(item) if isinstance(item, bool) else item, where, either_sign=True)
+            given += [one.expr, one.given]
+        for what, condition in (("a claim", goal), *(("an assumption", c) for c in given)):
+            if not is_condition(condition):
+                raise SymfiltError(
+                    f"{what} must be an equation or an inequality, got {to_text(condition):.80}"
+                )
+        modulus = sp.S.Zero if modulo is None else read(modulo, where).expr
+        everything = [goal, modulus, *given, *reading.divisors]
+        known = _one_symbol_per_name(everything, h)
+
+        def bound(x: sp.Basic) -> sp.Basic:
+            return _written_out(
+                substituted(x, {old: known[old.name] for old in x.free_symbols if old.is_Symbol}), h
+            )
+
+        goal, modulus, *rest = map(bound, everything)
+        given, divisors = rest[: len(given)] + list(h.assumptions if h else ()), rest[len(given) :]
+        if modulo is not None:
+            goal = _congruences(goal, modulus)
+        divisors += _divisors(goal)
+        parts = {
+            x: sp.Dummy(f"re({x})", real=True) + sp.I * sp.Dummy(f"im({x})", real=True)
+            for x in known.values()
+            if (x in (s, z) or _declared_complex(x)) and _needs_the_plane(x, goal, given)
+        }
+        text = reading.text + ("" if modulo is None else f" (mod {to_text(modulus)})")
+        assumptions = dict.fromkeys(part for c in given for part in sp.And.make_args(c) if part != sp.true)
+        return cls(
+            goal,
+            tuple(assumptions),
+            tuple(dict.fromkeys(d for d in divisors if not d.is_Rational or d == 0)),
+            text,
+            parts,
+        )
+
+    def in_real_symbols(self, x: sp.Basic) -> sp.Basic:
+        return substituted(x, self.parts)
+
+
+def _declared_complex(x: sp.Symbol) -> bool:
+    return bool(x.is_complex and not x.is_real)
+
+
+def _needs_the_plane(x: sp.Symbol, goal: sp.Basic, given: list[sp.Basic]) -> bool:
+    """Say whether a complex symbol must range over the plane, and not just over the real line.
+
+    One that the claim orders is meant as real. An identity that is rational in it holds in the plane if it
+    holds on the line.
+    """
+    relations = [r for c in (goal, *given) for r in c.atoms(sp.Rel)]
+    if any(x in _outside_bars(r) for r in relations if r.rel_op not in ("==", "!=")):
+        return False
+    equations = all(isinstance(part, sp.Eq) for part in sp.And.make_args(goal))
+    rational = not any(
+        f.has(x) for f in goal.atoms(sp.Function, sp.Pow) if not (f.is_Pow and f.exp.is_Integer)
+    )
+    return not (equations and rational and not any(c.has(x) for c in given))
+
+
+def _outside_bars(relation: sp.Basic) -> set[sp.Symbol]:
+    hidden = {f: sp.Dummy() for f in relation.atoms(sp.Abs, sp.re, sp.im, sp.arg)}
+    return substituted(relation, hidden).free_symbols
+
+
+def _one_symbol_per_name(exprs: Iterable[sp.Basic], h: Filter | None) -> dict[str, sp.Symbol]:
+    """A name means the filter's symbol, or else the one that the user declared, or else a real one."""
+    symbols = {x for expr in exprs for x in expr.free_symbols if x.is_Symbol}
+    own = by_name((*h.parameters, *h.assumptions)) if h else {}
+    special = by_name(x for x in symbols if x.name not in own and x not in (named(x.name), sp.Symbol(x.name)))
+    return {x.name: named(x.name) for x in symbols} | special | own
+
+
+def _written_out(x: sp.Basic, h: Filter | None) -> sp.Basic:
+    for call in x.atoms(AppliedUndef, sp.Indexed):
+        if isinstance(call, sp.Indexed) or call.name not in QUANTITIES:
+            raise SymfiltError(
+                f"{to_text(call):.60} has no definition; define it in where, or write * for a product"
+            )
+        if h is None:
+            raise SymfiltError(f"{to_text(call):.60} speaks of a filter, so give one with filter=")
+    return _differentiated(x if h is None else bind_filter(x, h))
+
+
+def _differentiated(x: sp.Basic) -> sp.Basic:
+    if not x.has(sp.Derivative, sp.Subs):
+        return x
+    args = [_differentiated(arg) for arg in x.args]
+    if isinstance(x, sp.Derivative):
+        return sp.diff(*args)
+    if isinstance(x, sp.Subs):
+        return args[0].xreplace(dict(zip(x.variables, args[2], strict=True)))
+    return x.func(*args, evaluate=False) if x.is_Relational else x.func(*args)
+
+
+def _congruences(goal: sp.Basic, modulus: sp.Basic) -> sp.Basic:
+    if not isinstance(modulus, sp.Expr) or not modulus.is_number or not modulus.is_positive:
+        raise SymfiltError(f"modulo must be a positive number such as 2*pi, got {to_text(modulus):.40}")
+    if not all(isinstance(part, sp.Eq) for part in sp.And.make_args(goal)):
+        raise SymfiltError("modulo applies only to equations")
+    return sp.And(*(Congruence(part.lhs - part.rhs, modulus) for part in sp.And.make_args(goal)))
+
+
+def _divisors(goal: sp.Basic) -> list[sp.Expr]:
+    """Return what must not be zero, outside the cases of a Piecewise."""
+    found, walk = [], sp.preorder_traversal(goal)
+    for node in walk:
+        if isinstance(node, sp.Piecewise):
+            walk.skip()
+        elif node.is_Pow and node.exp.is_negative:
+            found.append(node.base)
+        elif isinstance(node, sp.tan | sp.log | sp.arg):
+            found.append(sp.cos(node.args[0]) if isinstance(node, sp.tan) else node.args[0])
+        elif isinstance(node, sp.atan2):
+            found.append(node.args[0] ** 2 + node.args[1] ** 2)
+    return found

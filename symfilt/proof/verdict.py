@@ -1,0 +1,62 @@
+"""The answer to a claim."""
+
+import html
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import sympy as sp
+
+from symfilt.algebra.conditions import simplified
+from symfilt.algebra.deadline import run_limited
+from symfilt.algebra.signs import satisfiable
+from symfilt.errors import TimeLimitError
+from symfilt.syntax import to_text
+
+Status = Literal["proved", "refuted", "undecided"]
+
+_SECONDS_FOR_A_DIVISOR = 1
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict:
+    """It is true only when proved. `reading` is the claim as it was understood."""
+
+    status: Status
+    reason: str
+    reading: str = ""
+    counterexample: dict[str, sp.Expr] | None = None  # by name, if refuted
+    _divisors: tuple[sp.Expr, ...] = field(default=(), compare=False)
+    _assumptions: tuple[sp.Basic, ...] = field(default=(), compare=False)
+
+    def __bool__(self) -> bool:
+        return self.status == "proved"
+
+    @cached_property
+    def undefined_where(self) -> tuple[sp.Basic, ...]:
+        """Conditions under which a side has no value, leaving out those that the assumptions rule out."""
+        places: list[sp.Basic] = []
+        for divisor in self._divisors:
+            place = sp.Eq(divisor, 0, evaluate=False)
+            try:
+                place = run_limited(lambda place=place: self._inside(place), _SECONDS_FOR_A_DIVISOR)  # type: ignore[misc]
+            except TimeLimitError:
+                pass
+            places += [part for part in sp.Or.make_args(place) if part != sp.false and part not in places]
+        return tuple(places)
+
+    def _inside(self, place: sp.Basic) -> sp.Basic:
+        if place.has(sp.I):
+            return sp.false if satisfiable((*self._assumptions, place)) is False else place
+        return simplified(place, self._assumptions)
+
+    def __repr__(self) -> str:
+        lines = [f"{self.status}: {self.reading}" if self.reading else self.status, f"  {self.reason}"]
+        if self.undefined_where:
+            lines.append(f"  undefined where {' or '.join(map(to_text, self.undefined_where))}")
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        colour = {"proved": "#1a7f37", "refuted": "#cf222e", "undecided": "#9a6700"}[self.status]
+        rest = html.escape(repr(self).removeprefix(self.status))
+        return f'<pre style="white-space: pre-wrap"><b style="color: {colour}">{self.status}</b>{rest}</pre>'

@@ -1,0 +1,161 @@
+"""`verify`: a proof, a certified counterexample, or "undecided"."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import chain, islice
+from typing import Any
+
+import sympy as sp
+
+from symfilt.algebra.deadline import check_timeout, remaining, run_limited
+from symfilt.algebra.intervals import interval_truth
+from symfilt.algebra.reals.points import (
+    Point,
+    holds_on_boxes,
+    meets,
+    samples,
+    solver_points,
+    symbols_of,
+    truth_at,
+)
+from symfilt.algebra.reals.proofs import NORMAL_FORM, Congruence, is_plain_identity, prove
+from symfilt.algebra.signs import find_point
+from symfilt.errors import SymfiltError, TimeLimitError
+from symfilt.filters import Filter
+from symfilt.proof.misses import explain
+from symfilt.proof.statement import Statement
+from symfilt.proof.verdict import Status, Verdict
+from symfilt.syntax import Value, to_text
+
+
+def verify(
+    claim: str | sp.Basic,
+    *,
+    assume: str | sp.Basic | Iterable[str | sp.Basic] = (),
+    where: Mapping[Any, Any] | None = None,
+    filter: Filter | Value | None = None,
+    modulo: Value | None = None,
+    timeout: float = 10,
+) -> Verdict:
+    """Decide whether `claim` holds for all real values that meet `assume`, wherever its sides are defined.
+
+    `where` defines names, `filter` is what `gain(w)` and its kin speak of, and `modulo` serves phases.
+    Roots and inverse functions take their principal values. After `timeout` seconds it is undecided.
+
+    >>> verify("tan(w/2) = (1 - cos(w))/sin(w)").status
+    'proved'
+    >>> verify("sqrt(x^2) = x").counterexample
+    {'x': -1}
+    """
+    check_timeout(timeout)
+    read: list[Statement] = []
+
+    def work() -> Verdict:
+        read.append(Statement.read(claim, assume, where, filter, modulo))
+        return decide(read[0])
+
+    try:
+        return run_limited(work, timeout)
+    except TimeLimitError:
+        reason = f"neither a proof nor a counterexample was found within the time limit of {timeout:g} s"
+        return Verdict("undecided", reason, read[0].reading if read else "")
+    except RecursionError:
+        return Verdict(
+            "undecided", "the claim is nested too deep to work with", read[0].reading if read else ""
+        )
+
+
+def decide(statement: Statement) -> Verdict:
+    """Return the verdict on a claim that has been read."""
+    return _Search(statement).run()
+
+
+class _Search:
+    def __init__(self, statement: Statement) -> None:
+        self.statement = statement
+        self.goal = statement.in_real_symbols(statement.goal)
+        self.assumptions = [statement.in_real_symbols(c) for c in statement.assumptions]
+        self.defined = [sp.Ne(statement.in_real_symbols(d), 0, evaluate=False) for d in statement.divisors]
+        self.domain = [*self.assumptions, *self.defined]
+        self.symbols = symbols_of([self.goal, *self.domain])
+        self.seconds = min(remaining() / 5, 20)
+
+    def run(self) -> Verdict:
+        if self.goal.has(sp.nan, sp.zoo):
+            return self._verdict("undecided", "a side has no value: it divides by zero")
+        examples = list(islice(samples(self.domain, self.symbols, 40, exactly=False), 6))
+        if not examples and (verdict := self._if_impossible()) is not None:
+            return verdict
+        if (point := self._failure(examples, exactly=not self.symbols)) is not None:
+            return self._refuted(point, examples)
+        arguments = self._proof()
+        if arguments is None:
+            more = chain(
+                samples(self.domain, self.symbols, 12),
+                self._near_models(),
+                samples(self.domain, self.symbols, 400),
+            )
+            if (point := self._failure(more, exactly=True)) is not None:
+                return self._refuted(point, examples)
+            if not holds_on_boxes(self.goal, self.assumptions):
+                return self._verdict("undecided", "no counterexample was found, and no exact argument either")
+            arguments = {"interval arithmetic bounds it over the whole range"}
+        if not examples and find_point(self.domain) is None:
+            return self._verdict(
+                "undecided", "no point was found that meets the assumptions, so a proof may be empty"
+            )
+        return self._verdict("proved", "; ".join(sorted(arguments)) or "it is true by its form")
+
+    def _proof(self) -> set[str] | None:
+        if not self.symbols and interval_truth(self.goal, {}, (96, 768, 6144)):
+            return {"interval arithmetic separates the sides"}
+        if (
+            self.statement.parts
+            and isinstance(self.statement.goal, sp.Eq)
+            and is_plain_identity(self.statement.goal)
+        ):
+            return {NORMAL_FORM}
+        return prove(self.goal, self.domain if self.statement.divisors else self.assumptions, self.seconds)
+
+    def _if_impossible(self) -> Verdict | None:
+        if self.assumptions and prove(sp.false, self.assumptions, self.seconds / 4) is not None:
+            listed = ", ".join(map(to_text, self.statement.assumptions))
+            raise SymfiltError(
+                f"the assumptions contradict each other, so they would prove anything: {listed:.300}"
+            )
+        if self.defined and prove(sp.false, self.domain, self.seconds / 4) is not None:
+            return self._verdict("undecided", "a side divides by zero everywhere that the assumptions allow")
+        return None
+
+    def _near_models(self) -> Iterator[Point]:
+        for part in sp.And.make_args(self.goal):
+            if not isinstance(part, Congruence):
+                for point in solver_points(self.domain, part, self.seconds / 2):
+                    point = dict.fromkeys(self.symbols, sp.S.One) | point
+                    if meets(self.domain, point):
+                        yield point
+
+    def _failure(self, points: Iterable[Point], *, exactly: bool) -> Point | None:
+        parts = sp.And.make_args(self.goal)
+        # An equation that intervals cannot tell from true is true there, or nearly: exact work cannot refute it.
+        strict = any(not isinstance(part, sp.Eq | Congruence) for part in parts)
+        for point in points:
+            if any(truth_at(part, point, exactly=exactly, by_proof=strict) is False for part in parts):
+                return point
+        return None
+
+    def _refuted(self, point: Point, examples: list[Point]) -> Verdict:
+        values = {x.name: value for x, value in point.items() if not x.is_Dummy}
+        values |= {
+            x.name: pair.xreplace(point)
+            for x, pair in self.statement.parts.items()
+            if pair.free_symbols <= point.keys()
+        }
+        part = next(p for p in sp.And.make_args(self.goal) if truth_at(p, point) is False)
+        reason = explain(part, point, dict(sorted(values.items())), examples, self.domain)
+        return replace(self._verdict("refuted", reason), counterexample=dict(sorted(values.items())))
+
+    def _verdict(self, status: Status, reason: str) -> Verdict:
+        return Verdict(
+            status, reason, self.statement.reading, None, self.statement.divisors, self.statement.assumptions
+        )
