@@ -112,8 +112,10 @@ def test_printing_and_parsing_round_trip(expr):
     assert complex(parse(f"${sp.latex(expr)}$").subs(point)) == pytest.approx(complex(expr.subs(point)))
 
 
-PIECES = r"""x 2 0 .5 e i z + - * / ^ _ ( ) [ ] { } | = < , ± ² ω √ ° ' ` and for sin log diff( gain( Root( max(
-Piecewise( \frac \sqrt \cos \left \right \quad \\ & \in \over \text \bar \begin{cases} \end{cases} \tag d \ $"""
+PIECES = r"""x 2 0 .5 e i z + - * / ^ _ ( ) [ ] { } | = < , ± ² ω √ ° ' ` and for sin log diff( gain(
+Root( max(
+Piecewise( \frac \sqrt \cos
+\left \right \quad \\ & \in \over \text \bar \begin{cases} \end{cases} \tag d \ $"""
 
 
 @settings(derandomize=True, deadline=None, max_examples=1000)
