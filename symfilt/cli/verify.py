@@ -129,12 +129,12 @@ def _report(claims: "Claims", timeout: float, target: str, output: Path | None) 
     outcomes, rows = [], []
     for outcome in _with_progress(claims, timeout):
         outcomes.append(outcome)
-        rows.append(_row(outcome, id_width, width))
+        rows.append(_row(outcome, id_width, width, coloured=live))
         if live:
             typer.echo(rows[-1])
     ending = reports.one_line(reports.summary(outcomes))
     if target == "text":
-        write("\n".join(["", ending] if live else [*map(typer.unstyle, rows), "", ending]), output)
+        write("\n".join(["", ending] if live else [*rows, "", ending]), output)
     else:
         write((reports.as_json if target == "json" else reports.as_markdown)(claims.title, outcomes), output)
     errors = [outcome for outcome in outcomes if outcome.status == "error"]
@@ -158,7 +158,7 @@ def _with_progress(claims: "Claims", timeout: float) -> Iterator["Outcome"]:
         yield outcome
 
 
-def _row(outcome: "Outcome", id_width: int, width: int) -> str:
+def _row(outcome: "Outcome", id_width: int, width: int, *, coloured: bool) -> str:
     """Return the columns id, status and evidence; the last starts with how the claim was read."""
     from symfilt.proof.reports import one_line, undefined_where
 
@@ -176,7 +176,7 @@ def _row(outcome: "Outcome", id_width: int, width: int) -> str:
             one_line(part), width - indent, subsequent_indent="  ", break_on_hyphens=False
         )
     ]
-    status = typer.style(
-        f"{outcome.status:10}", fg=_COLOURS.get(outcome.status), bold=not outcome.as_expected
-    )
+    status = f"{outcome.status:10}"
+    if coloured:
+        status = typer.style(status, fg=_COLOURS.get(outcome.status), bold=not outcome.as_expected)
     return f"{one_line(claim.id):{id_width}}  {status}  " + ("\n" + " " * indent).join(lines)

@@ -96,7 +96,7 @@ def _filter(claim: Claim) -> Filter | None:
 
 def _rounds_to(equation: sp.Basic, digits: int) -> sp.Basic:
     """Return the bounds that say: one side is within half a unit in the last digit of the other."""
-    sides = equation.args if isinstance(equation, sp.Eq) else ()
+    sides = list(equation.args) if isinstance(equation, sp.Eq) else []
     numbers = [side for side in sides if side.is_number and all(x.is_Rational for x in _parts(side))]
     if not numbers:
         raise SymfiltError("digits needs an equation with a printed number on one side, as in pi = 3.1416")

@@ -104,6 +104,10 @@ def _document(data: bytes) -> dict[str, Any]:
         line = lines[int(place[1]) - 1] if place else ""
         if "\\" in line and '"' in line:
             remedy = _SINGLE_QUOTES
+        elif "\u00a0" in line:
+            remedy = "the line has a non-breaking space; type a plain one"
+        elif line.startswith("```"):
+            remedy = "remove the Markdown fence"
         elif re.search("[“”‘’]", line):
             remedy = "use straight quotes, not curly ones"
         else:

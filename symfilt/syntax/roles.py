@@ -87,7 +87,8 @@ def _check_depth(tokens: list[Token]) -> None:
     """Brackets nest, and so do powers of powers, signs of signs and functions of functions."""
     chains = [0]
     for index, token in enumerate(tokens):
-        binary = token.kind == "SIGN" and _at(tokens, index - 1).kind in ENDS_OPERAND
+        follows = _at(tokens, index - 1).kind in ENDS_OPERAND
+        binary = follows and token.kind in ("SIGN", "FUNCTION", "SQRT", "FRAC", "ROOT")
         if token.kind == "OPEN":
             chains.append(0)
         elif token.kind == "CLOSE" and len(chains) > 1:

@@ -56,3 +56,8 @@ def test_digits_mean_correct_rounding(claim, status):
 def test_markdown_keeps_notes_as_text(verify):
     _, out, _ = verify(GOOD + "note = '<b>a|b</b>'", "--to", "markdown")
     assert r"&lt;b&gt;a\|b&lt;/b&gt;" in out
+
+
+def test_a_saved_table_has_no_colour_codes(verify, tmp_path):
+    verify(GOOD, "-o", str(tmp_path / "report.txt"))
+    assert (tmp_path / "report.txt").read_text(encoding="utf-8").startswith("1.10  proved  ")
