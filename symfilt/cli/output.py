@@ -69,7 +69,7 @@ def drawing(h: "Filter", path: Path | None) -> dict[Path, bytes]:
         raise SymfiltError(f"--plot needs a number for every parameter; add {names}")
     from symfilt.plot.summary import render
 
-    return {path: render(h, path.suffix, {})}
+    return {path: render(h, path.suffix)}
 
 
 def write(text: str, path: Path | None, others: Mapping[Path, bytes] | None = None) -> None:
