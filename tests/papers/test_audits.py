@@ -1,3 +1,4 @@
+import contextlib
 import random
 from pathlib import Path
 
@@ -41,33 +42,52 @@ def mutated(side, names, rng):
     return side.func(*parts)
 
 
+def allowed_point(assumptions, names, rng):
+    """Return random values, some of them moved by a root finder until the assumed equations hold."""
+    gaps = [c.lhs.doit() - c.rhs.doit() for c in assumptions if isinstance(c, sp.Eq)]
+    residuals = sp.lambdify(names, gaps, "mpmath")
+    others = sp.lambdify(names, [c for c in assumptions if not isinstance(c, sp.Eq)], "mpmath")
+    for _ in range((30 if gaps else 100) if len(gaps) <= len(names) else 0):
+        point = [mpmath.mpf(rng.randint(-300, 300)) / 101 for _ in names]
+        free = rng.sample(range(len(names)), len(gaps))
+
+        def moved(*values, point=point, free=free):
+            return [values[free.index(i)] if i in free else x for i, x in enumerate(point)]
+
+        with contextlib.suppress(ArithmeticError, TypeError, ValueError):
+            if gaps and all(others(*point)):
+                start = [point[i] for i in free]
+                point = moved(*mpmath.findroot(lambda *x: residuals(*moved(*x)), start, solver="mdnewton", maxsteps=12))
+            generic = all(isinstance(x, mpmath.mpf) and 1e-6 < abs(x) < 100 for x in point)
+            if generic and all(others(*point)) and all(abs(r) < 1e-30 for r in residuals(*point)):
+                return point
+    return None
+
+
 def fails_in_mpmath(difference, assumptions, names, modulo, rng):
-    points = ({x: sp.Rational(rng.randint(-300, 300), 101) for x in names} for _ in range(100))
-    point = next((p for p in points if all(c.xreplace(p).doit() == sp.true for c in assumptions)), None)
-    if point is None or difference.has(sp.zoo, sp.nan):
-        return False
-    with mpmath.workdps(40):
-        try:
-            values = [mpmath.mpf(x.p) / x.q for x in point.values()]
-            value = sp.lambdify(names, difference, "mpmath")(*values)
-        except ZeroDivisionError:
-            return False
-        return 1e-9 < abs(mpmath.sin(value / 2) if modulo else value) < 1e20
+    with mpmath.workdps(40), contextlib.suppress(ZeroDivisionError):
+        point = allowed_point(assumptions, names, rng)
+        if point is not None and not difference.has(sp.zoo, sp.nan):
+            value = sp.lambdify(names, difference, "mpmath")(*point)
+            return 1e-6 < abs(mpmath.sin(value / 2) if modulo else value) < 1e12
+    return False
 
 
 def mutants(rng):
-    """Yield a false mutant of each proved equation whose assumptions a random point can meet."""
+    """Yield the verdict on a mutant of each proved equation, if mpmath shows the mutant to be false."""
     for claim in (c for name in papers.NAMES for c in load_claims(name).claims):
         if claim.expect != "proved" or claim.digits or claim.filter:
             continue
-        equation = read(claim.claim, claim.where).expr
-        assumptions = to_relations([read(text, claim.where).expr for text in claim.assume])
-        if not isinstance(equation, sp.Eq) or any(isinstance(c, sp.Eq) for c in assumptions):
+        reading = read(claim.claim, claim.where)
+        equation = rng.choice(sorted(sp.And.make_args(reading.expr), key=str))
+        if not isinstance(equation, sp.Eq):
             continue
+        assumptions = to_relations([reading.given, *(read(text, claim.where).expr for text in claim.assume)])
         names = sorted(sp.Tuple(equation, *assumptions).free_symbols, key=str)
-        mutant = sp.Eq(equation.lhs, mutated(equation.rhs, names, rng), evaluate=False)
-        if fails_in_mpmath(mutant.lhs.doit() - mutant.rhs, assumptions, names, claim.modulo, rng):
-            yield claim.id, verify(mutant, assume=assumptions, modulo=claim.modulo, timeout=60).status
+        kept, changed = equation.args if equation.rhs != 0 else equation.args[::-1]
+        mutant = sp.Eq(kept, mutated(changed, names, rng), evaluate=False)
+        if fails_in_mpmath(mutant.lhs.doit() - mutant.rhs.doit(), assumptions, names, claim.modulo, rng):
+            yield claim.id, verify(mutant, assume=assumptions, modulo=claim.modulo, timeout=20).status
 
 
 def test_false_mutants_are_refuted_and_never_proved():
