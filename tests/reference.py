@@ -22,7 +22,7 @@ def curve(expr, variable, points, **at):
     return np.array([value(expr, **at, **{variable: x}) for x in points])
 
 
-def section_response(h, omegas, **at):
+def section_response(h, omegas, /, **at):
     """The response from the sections' coefficients, rounded to doubles."""
     total = 1
     for section in h.sections():

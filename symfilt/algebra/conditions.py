@@ -37,7 +37,9 @@ def magnitude(expr: sp.Expr, assumptions: Assumptions) -> sp.Expr:
 def positive_root(expr: sp.Expr, assumptions: Assumptions) -> sp.Expr:
     """Return sqrt(expr), for expr >= 0, with squares taken out from under the radical."""
     outside, inside = without_squares(expr)
-    return min(magnitude(outside, assumptions) * sp.sqrt(inside), sp.sqrt(expr), key=sp.count_ops)
+    root = magnitude(outside, assumptions) * sp.sqrt(inside)
+    tidier = not root.has(sp.Abs) and sp.denom(expr).free_symbols
+    return root if tidier else min(root, sp.sqrt(expr), key=sp.count_ops)
 
 
 def refined(expr: sp.Expr, assumptions: Assumptions) -> sp.Expr:

@@ -68,7 +68,7 @@ class Constant(sp.AtomicExpr):
         return _sign(self.exact_value) == -1
 
     def _shown(self, printer: Any, brackets: str, more: str) -> str:
-        if self.exact_value.has(Constant, sp.re, sp.im) or size([self.exact_value], _READABLE) >= _READABLE:
+        if has_opaque_number(self.exact_value) or size([self.exact_value], _READABLE) >= _READABLE:
             digits, e, power = str(self.evalf(17)).partition("e")
             return brackets.format(digits + more + e + power) if e or digits[0] == "-" else digits + more
         return brackets.format(printer._print(self.exact_value))
@@ -110,22 +110,31 @@ def _sign(expr: sp.Expr) -> int | None:
     return next((sign for ends in enclosures if ends and (sign := sign_of(ends))), None)
 
 
-def size(exprs: Sequence[sp.Basic], limit: int) -> int:
+def size(exprs: Sequence[sp.Basic], limit: int, *, into_functions: bool = True) -> int:
     """Count the inner nodes of `exprs` as written out, stopping at `limit`. A `Root` is a leaf."""
     count, stack = 0, list(exprs)
     while stack and count < limit:
         node = stack.pop()
         if node.args and not getattr(node, "is_indexed_root", False):
             count += 1
-            stack.extend(node.args)
+            stack.extend(node.args if into_functions or not node.is_Function else ())
     return count
+
+
+def has_opaque_number(expr: sp.Expr) -> bool:
+    """Say whether `expr` holds a number that algebra cannot see into."""
+    return any(isinstance(x, Constant) or hasattr(x, "is_indexed_root") for x in sp.preorder_traversal(expr))
 
 
 def held(expr: sp.Expr, longer_than: int = _LONG) -> sp.Expr:
     """Return `expr` as a `Constant` if it is a long real number that is not zero, and otherwise unchanged."""
     inner = size([expr], longer_than + 1)
     # Parts without a formula make an expression unreadable however short it is.
-    long = inner > longer_than or (inner > 0 and expr.has(sp.re, sp.im)) or (inner > 1 and expr.has(Constant))
+    long = (
+        inner > longer_than
+        or (inner > 0 and expr.has(sp.re, sp.im))
+        or (inner > 1 and has_opaque_number(expr))
+    )
     return Constant(expr) if long and expr.is_number and _sign(expr) else expr
 
 

@@ -1,6 +1,7 @@
 """Where a real function with numeric coefficients changes sign, to any precision."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any
@@ -8,6 +9,8 @@ from typing import Any
 import mpmath
 import sympy as sp
 
+from symfilt.algebra.intervals import Box, Evaluator, UnsureError, sign_of
+from symfilt.algebra.polynomial import vanishes
 from symfilt.errors import NoClosedFormError
 
 X = sp.Dummy("x", real=True)
@@ -16,21 +19,32 @@ _GUARD_DIGITS = 30
 _MOST_DIGITS = 5000
 
 
-class Crossing(sp.Expr):
-    """The point between two bounds where a function changes sign. `evalf` gives it to any precision."""
+class Crossing(sp.AtomicExpr):
+    """The point between two positive bounds where a function of X changes sign, to any precision by `evalf`."""
 
-    is_number = True
-    is_real = True
-    is_commutative = True
+    __slots__ = ("definition",)
+    is_commutative = is_number = is_positive = is_indexed_root = True
+    definition: tuple[sp.Expr, sp.Rational, sp.Rational]
 
-    def __new__(cls, function: sp.Lambda, low: sp.Rational, high: sp.Rational) -> "Crossing":
-        return sp.Expr.__new__(cls, function, low, high)
+    def __new__(cls, function: sp.Expr, low: sp.Rational, high: sp.Rational) -> "Crossing":
+        self = super().__new__(cls)
+        self.definition = function, low, high
+        return self
+
+    def __getnewargs__(self) -> tuple[sp.Expr, ...]:
+        return self.definition
+
+    _hashable_content = __getnewargs__
+
+    def sort_key(self, order: Any = None) -> tuple[Any, ...]:
+        return self.class_key(), (1, (str(self.definition[1]),)), sp.S.One.sort_key(), sp.S.One
+
+    def disc(self, digits: int) -> tuple[Any, Any]:
+        """Return a centre and a radius, as `Root.disc` does."""
+        return _locate(self, max(32, 1 << (digits - 1).bit_length()))
 
     def _eval_evalf(self, prec: int) -> sp.Float:
-        return sp.Float(_locate(self, max(32, 1 << int(prec * 0.302 + 2).bit_length())), precision=prec)
-
-    def _eval_is_extended_positive(self) -> bool:
-        return bool(self.args[1] >= 0)
+        return sp.Float(self.disc(int(prec * 0.302) + 2)[0].real._mpf_, precision=prec)
 
     def _sympystr(self, printer: Any) -> str:
         return f"Crossing({self.evalf(12)}...)"
@@ -38,11 +52,32 @@ class Crossing(sp.Expr):
     def _latex(self, printer: Any) -> str:
         return rf"{printer._print(self.evalf(12))}\ldots"
 
+    def _pythoncode(self, printer: Any) -> str:
+        return str(printer._print(self.evalf(30)))
+
+    _numpycode = _mpmathcode = _lambdacode = _pythoncode
+
 
 def sign_at(function: sp.Expr, x: sp.Rational) -> int:
-    """Return the sign of a function of X at `x`, or 0 if it is too small to tell."""
-    value = function.xreplace({X: x}).evalf(5, maxn=_MOST_DIGITS)
-    return int(sp.sign(value)) if value.is_comparable else 0
+    """Return the certified sign of a function of X at `x`, or 0 if it is too small to tell."""
+    least = 1 << (max(x.p, x.q).bit_length() + 64).bit_length()
+    for bits in (least, 2 * least, 8 * least):
+        with suppress(UnsureError):
+            if sign := sign_of(Evaluator({X: x, **_constants(function, bits)}, bits)(function).re):
+                return sign
+    return 0
+
+
+@lru_cache(maxsize=64)
+def _constants(function: sp.Expr, bits: int) -> dict[sp.Expr, Box]:
+    """Enclose the parts of a rational function that are free of X, once for all its evaluations."""
+    evaluate, found = Evaluator({}, bits), {}
+    walk = sp.preorder_traversal(function)
+    for node in walk:
+        if not node.has(X):
+            found[node] = evaluate(node)
+            walk.skip()
+    return found
 
 
 def crossings(function: sp.Expr, model: sp.Poly, *, positive: bool) -> list[sp.Expr]:
@@ -77,38 +112,44 @@ def _positive_crossings(function: sp.Expr, model: sp.Poly) -> list[sp.Expr]:
     middles = [(low + high) / 2 for low, high in spans]
     fences = [middles[0] / 2, *((a[1] + b[0]) / 2 for a, b in pairwise(spans)), middles[-1] * 2]
     signed = [(fence, sign) for fence in fences if (sign := sign_at(function, fence))]
-    return [Crossing(sp.Lambda(X, function), low, high) for (low, a), (high, b) in pairwise(signed) if a != b]
+    brackets = [(low, high) for (low, a), (high, b) in pairwise(signed) if a != b]
+    # The edge of a prototype is often exactly 1, which is worth proving.
+    at_one = sign_at(function, sp.S.One) == 0 and vanishes(function.xreplace({X: 1}))
+    return [
+        sp.S.One if at_one and low < 1 < high else Crossing(function, low, high) for low, high in brackets
+    ]
 
 
 @lru_cache(maxsize=1024)
-def _locate(crossing: Crossing, digits: int) -> Any:
-    function, low, high = crossing.args[0](X), *crossing.args[1:]
+def _locate(crossing: Crossing, digits: int) -> tuple[Any, Any]:
+    function, *bounds = crossing.definition
     context = mpmath.mp.clone()
     context.dps = digits + _GUARD_DIGITS
     while context.dps < _MOST_DIGITS + digits:
+        low, high = (context.mpf(x.p) / x.q for x in bounds)
         root = _solve(
             context,
-            _compiled(context, function),
-            context.mpf(low.p) / low.q,
-            context.mpf(high.p) / high.q,
+            _compiled(context, function, _constants(function, 1 << context.prec.bit_length())),
+            low,
+            high,
             digits,
         )
-        centre = sp.Rational(sp.Float(root._mpf_, context.dps))
+        centre = sp.Rational(*mpmath.libmp.to_rational(root._mpf_))
         step = centre / 10**digits
         if sign_at(function, centre - step) * sign_at(function, centre + step) < 0:
-            return sp.Float(centre, digits + 5)
+            return context.mpc(root), 2 * root / 10**digits
         context.dps *= 2
     raise NoClosedFormError(f"a crossing could not be located to {digits} digits; ask for fewer")
 
 
-def _compiled(context: Any, expr: sp.Expr) -> Any:
+def _compiled(context: Any, expr: sp.Expr, constants: dict[sp.Expr, Box]) -> Any:
     """Return a rational function of X as a Python function, with its constants evaluated once."""
     if expr == X:
         return lambda x: x
-    if X not in expr.free_symbols:
-        constant = context.mpf(sp.Float(expr.evalf(context.dps, maxn=_MOST_DIGITS), context.dps)._mpf_)
+    if expr in constants:
+        constant = context.mpf(constants[expr].re[0])
         return lambda x: constant
-    parts: Sequence[Any] = [_compiled(context, arg) for arg in expr.args]
+    parts: Sequence[Any] = [_compiled(context, arg, constants) for arg in expr.args]
     if expr.is_Pow:
         return lambda x: parts[0](x) ** int(expr.exp)
     combine = context.fsum if expr.is_Add else context.fprod

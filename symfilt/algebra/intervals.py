@@ -135,7 +135,7 @@ class Evaluator:
                 if truth:
                     return self(piece)
             raise UnsureError
-        if isinstance(expr, sp.CRootOf) or getattr(expr, "is_indexed_root", False):
+        if getattr(expr, "is_indexed_root", False):
             return self._root(expr)
         box = self._function(expr) if expr.is_Function and expr.args else None
         if box is not None:
@@ -270,10 +270,6 @@ class Evaluator:
         )
 
     def _root(self, root: sp.Expr) -> Box:
-        from symfilt.algebra.isolation import Root
-
-        if isinstance(root, sp.CRootOf):
-            return self._sympy_root(root, Root)
         fixed = {x: value for x, value in self._point.items() if not isinstance(value, Box)}
         root = root.xreplace(fixed)
         if root.free_symbols:
@@ -282,19 +278,6 @@ class Evaluator:
         error = (libmp.mpf_neg(radius._mpf_), radius._mpf_)
         re, im = (libmpi.mpi_add((x._mpf_, x._mpf_), error, self._bits) for x in (centre.real, centre.imag))
         return Box(re, ZERO if centre.imag == 0 else im)
-
-    def _sympy_root(self, root: sp.CRootOf, numbered: type) -> Box:
-        """Enclose all the roots, and refine SymPy's own rectangle until it meets only one of them."""
-        coefficients = root.poly.all_coeffs()
-        boxes = [self(numbered(k, *coefficients)) for k in range(root.poly.degree())]
-        for digits in (3, 10, 40):
-            step = sp.Rational(1, 10**digits)
-            reach = between(Fraction(-1, 10**digits), Fraction(1, 10**digits), self._bits)
-            near = [libmpi.mpi_add(x, reach, self._bits) for x in self(root.eval_rational(step, step))]
-            met = [box for box in boxes if not any(map(sign_of, libmpi.mpci_sub(box, near, self._bits)))]
-            if len(met) == 1:
-                return met[0]
-        raise UnsureError
 
     def _pi(self) -> Interval:
         return self._widened(libmpi.mpi_pi(self._bits))
@@ -319,3 +302,15 @@ def interval_truth(
         if truth is not None:
             return truth
     return None
+
+
+def approximate(expr: sp.Expr, point: Mapping[sp.Expr, sp.Expr], context: Any) -> Any:
+    """Return the middle of an enclosure, as a complex number of an mpmath context; 0 if there is none.
+
+    Unlike `evalf`, this takes time linear in the number of distinct parts of `expr`.
+    """
+    try:
+        box = Evaluator(point, 2 * context.prec)(expr)
+    except UnsureError:
+        return context.mpc(0)
+    return context.mpc(*(context.mpf(libmpi.mpi_mid(x, context.prec)) if sign_of(x) else 0 for x in box))

@@ -6,6 +6,7 @@ from typing import Any
 import mpmath
 import sympy as sp
 
+from symfilt.algebra.intervals import approximate
 from symfilt.errors import NoClosedFormError
 
 _MOST_DOUBLINGS = 4
@@ -58,10 +59,7 @@ def _isolate(poly: tuple[sp.Expr, ...], digits: int) -> list[tuple[mpmath.mpc, m
     guesses = [centre for centre, _ in _isolate(poly, digits // 2)] if digits > 64 else None
     for doubling in range(_MOST_DOUBLINGS):
         context.dps = (digits + 20 + len(poly)) << doubling
-        parts = [c.evalf(context.dps + 5).as_real_imag() for c in poly]
-        coefficients = [
-            context.mpc(*(context.mpf(sp.Float(x, context.dps)._mpf_) for x in xy)) for xy in parts
-        ]
+        coefficients = [approximate(c, {}, context) for c in poly]
         if coefficients[0] == 0:
             break
         guesses = _refine(context, coefficients, guesses or _first_guesses(context, coefficients))
@@ -70,7 +68,7 @@ def _isolate(poly: tuple[sp.Expr, ...], digits: int) -> list[tuple[mpmath.mpc, m
             return discs
     raise NoClosedFormError(
         f"the roots of a polynomial of degree {len(poly) - 1} could not be told apart in {context.dps} "
-        "digits, so it probably has a repeated root; give the filter in factors"
+        "digits, so it probably has a repeated root or a leading coefficient of zero; give the filter in factors"
     )
 
 

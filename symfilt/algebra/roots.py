@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from symfilt.algebra.constants import Constant, held, size
+from symfilt.algebra.constants import Constant, has_opaque_number, held, size
 from symfilt.algebra.isolation import Root
 from symfilt.algebra.parts import is_complex, real_and_imaginary
 from symfilt.algebra.polynomial import Poly, coefficients_of, value_at, vanishes
-from symfilt.algebra.rational import Ring, reduce_fraction, tidy
+from symfilt.algebra.rational import Ring, length, reduce_fraction, tidy
 from symfilt.algebra.signs import holds
 from symfilt.errors import NoClosedFormError
 
@@ -60,8 +60,11 @@ def shortened(expr: sp.Expr) -> sp.Expr:
 
 
 def _worth_expanding(expr: sp.Expr) -> bool:
-    hopeless = expr.is_number and expr.has(Constant, Root)
-    return not hopeless and size([expr], _MOST_OPERATIONS_TO_TIDY) < _MOST_OPERATIONS_TO_TIDY
+    hopeless = expr.is_number and has_opaque_number(expr)
+    return (
+        not hopeless
+        and size([expr], _MOST_OPERATIONS_TO_TIDY, into_functions=False) < _MOST_OPERATIONS_TO_TIDY
+    )
 
 
 def square_root(expr: sp.Expr, assumptions: Assumptions = ()) -> sp.Expr:
@@ -98,9 +101,9 @@ def _square_and_rest(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     for part in sp.Mul.make_args(rest):
         base, power = part.as_base_exp()
         multiple, unit = power.as_coeff_Mul()
-        half = int(multiple / 2)
+        half = multiple // 2
         outside, inside = outside * base ** (half * unit), inside * base ** ((multiple - 2 * half) * unit)
-    return outside, inside
+    return outside, min(inside, sp.expand_mul(inside), key=length)
 
 
 def roots(factor: Factor, assumptions: Assumptions = ()) -> tuple[sp.Expr, ...]:

@@ -85,7 +85,10 @@ def _bearing_on(condition: sp.Basic, assumptions: Iterable[sp.Basic]) -> Assumpt
 @lru_cache(maxsize=8192)
 def _holds(condition: sp.Basic, assumptions: Assumptions, timeout: float) -> bool | None:
     if not condition.free_symbols:
-        return truth_at(condition, {})
+        try:
+            return run_limited(lambda: truth_at(condition, {}), timeout)
+        except TimeLimitError:
+            return None
     if condition.is_Relational and (truth := _by_form(condition, assumptions, None)) is not None:
         return truth
     # A few values show which answer, if either, is worth trying to prove.

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symfilt.algebra.conditions import sign_of
+from symfilt.algebra.constants import has_opaque_number, held
 from symfilt.algebra.isolation import Root
 from symfilt.algebra.parts import conjugate, is_complex, real_and_imaginary
 from symfilt.algebra.polynomial import Poly, divide, gcd, value_at, vanishes
@@ -19,6 +20,7 @@ from symfilt.analysis.axis import (
     circle_value,
     frequency,
     on_circle,
+    simplest_view,
     unwrapped,
 )
 from symfilt.errors import NoClosedFormError, SymfiltError
@@ -43,7 +45,7 @@ def phase(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.Expr:
     >>> phase(sf.DigitalFilter("1/(1 - a/z)", assume="-1 < a < 1"))
     -atan(a*sin(omega)/(-a*cos(omega) + 1))
     """
-    w = frequency(h, at, hz, "phase")
+    h, w = simplest_view(h, frequency(h, at, hz, "phase"))
     whole, digital = h.whole, h.variable == z
     if whole.gain == 0:
         raise SymfiltError("a filter that is zero everywhere has no phase")
@@ -77,6 +79,10 @@ def _angle_at(angle: sp.Expr, w: sp.Expr, h: Filter) -> sp.Expr:
         for f in angle.atoms(sp.atan, sp.atan2)
         if f.has(_W)
     }
+    for f, value in inverses.items():  # SymPy knows these angles only if it knows the signs
+        if isinstance(value, sp.atan2) and 0 in value.args:
+            signs = [0 if x == 0 else sign_of(x, h.assumptions) for x in value.args]
+            inverses[f] = value if None in signs else sp.atan2(*signs)
     return angle.xreplace(inverses | {_W: w})
 
 
@@ -88,7 +94,11 @@ def _step(amplitude: sp.Expr, w: sp.Expr, h: Filter) -> sp.Expr:
 
 def _argument(x: sp.Expr, assumptions: Assumptions) -> sp.Expr:
     if is_complex(x):
-        return sp.atan2(*real_and_imaginary(x)[::-1])
+        return (
+            held(sp.arg(x, evaluate=False), 2)
+            if has_opaque_number(x) and x.is_number
+            else sp.atan2(*real_and_imaginary(x)[::-1])
+        )
     signs = [(part, sign_of(part, assumptions)) for part in sp.Mul.make_args(x)]
     rest = sp.Mul(*(part if sign is None else sign for part, sign in signs))
     return sp.arg(rest) if rest.is_number else sp.arg(rest, evaluate=False)
@@ -159,6 +169,7 @@ def _one_root(root: sp.Expr, assumptions: Assumptions, digital: bool) -> Polar:
     """Return the polar form of s - root, or of 1 - root/z, for a root anywhere in the plane."""
     unknown = root.free_symbols and (root.has(Root) or any(not p.exp.is_Integer for p in root.atoms(sp.Pow)))
     x, y = (sp.re(root, evaluate=False), sp.im(root, evaluate=False)) if unknown else real_and_imaginary(root)
+    x, y = held(x), held(y)
     size2 = shortened(x**2 + y**2)
     if not digital:
         if vanishes(x):

@@ -8,10 +8,12 @@ import sympy as sp
 from symfilt.algebra.parts import real_and_imaginary
 from symfilt.algebra.polynomial import Poly, add, derivative, linear_fraction, multiply, value_at
 from symfilt.algebra.roots import shortened
+from symfilt.algebra.signs import holds
 from symfilt.algebra.symbols import omega, rebind, z
 from symfilt.errors import SymfiltError
-from symfilt.filters import Filter, expect
+from symfilt.filters import AnalogFilter, Filter, expect
 from symfilt.filters.assumptions import Arguments
+from symfilt.filters.stage import Stage
 from symfilt.syntax import Value
 
 
@@ -121,3 +123,21 @@ def on_circle(h: Filter, w: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 def circle_value(polys: tuple[Poly, Poly], point: tuple[sp.Expr, sp.Expr]) -> sp.Expr:
     """Return a result of `circle_sum` at a result of `on_circle`."""
     return value_at(polys[0], point[0]) + value_at(polys[1], point[0]) * point[1]
+
+
+def simplest_view(h: Filter, w: sp.Expr) -> tuple[Filter, sp.Expr]:
+    """Return a filter and a frequency with the same response and phase as `h` at `w`.
+
+    A bilinear design at one of its own frequencies is its analog image at tan(w/2), where all cancels.
+    """
+    if (
+        h.variable != z
+        or on_circle(h, w)[0] == sp.cos(w)
+        or not holds(sp.And(w > 0, w < sp.pi), h.assumptions)
+    ):
+        return h, w
+    whole = h.whole
+    top, bottom = ([unwrapped(f.coefficients) for f in side] for side in (whole.top, whole.bottom))
+    cleared = [(-sp.S.One, sp.S.One)]
+    image = Stage.of(whole.gain, top + cleared * whole.excess, bottom + cleared * -whole.excess)
+    return AnalogFilter.assemble([image], None, h.assumptions), sp.tan(w / 2)

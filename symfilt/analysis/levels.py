@@ -8,14 +8,11 @@ from symfilt.algebra.conditions import all_of, positive_root, refined, simplifie
 from symfilt.algebra.roots import Assumptions, shortened
 from symfilt.algebra.symbols import rebind
 from symfilt.analysis.magnitude import power_gain
-from symfilt.analysis.shape import Shape, Solution
+from symfilt.analysis.shape import TIE_DIGITS, Shape, Solution
 from symfilt.errors import SymfiltError
 from symfilt.filters import Filter, expect
 from symfilt.filters.assumptions import Arguments, show
 from symfilt.syntax import Value
-
-# Numeric maxima that agree this closely are a tie, as those of an equiripple filter are.
-_TIE_DIGITS = 50
 
 
 class Peak(NamedTuple):
@@ -107,8 +104,8 @@ def _peak_cases(shape: Shape) -> list[_Case]:
     if infinite := [case for case in cases if case.level is sp.oo and case.condition == sp.true]:
         return infinite[:1]
     if all(case.condition == sp.true and case.level.is_number for case in cases):
-        sizes = [case.level.evalf(_TIE_DIGITS + 10) for case in cases]
-        floor = max(sizes) * (1 - sp.Rational(1, 10**_TIE_DIGITS))
+        sizes = [case.level.evalf(TIE_DIGITS + 10) for case in cases]
+        floor = max(sizes) * (1 - sp.Rational(1, 10**TIE_DIGITS))
         return [next(case for case, size in zip(cases, sizes, strict=True) if size >= floor)]
     cases = [case for case in cases[1:-1] + cases[:1] + cases[-1:] if case.level != 0]
     chosen = []

@@ -10,7 +10,7 @@ from symfilt.algebra.parts import is_complex, real_and_imaginary
 from symfilt.algebra.polynomial import Poly, value_at, vanishes
 from symfilt.algebra.roots import leading, shortened
 from symfilt.algebra.symbols import omega, z
-from symfilt.analysis.axis import analog_power, circle_sum, circle_value, frequency, on_circle
+from symfilt.analysis.axis import analog_power, circle_sum, circle_value, frequency, on_circle, simplest_view
 from symfilt.errors import NoClosedFormError
 from symfilt.filters import Filter, expect
 from symfilt.syntax import Value
@@ -24,7 +24,7 @@ def response(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.Exp
     >>> response(sf.AnalogFilter("1/(s + 1)"), 1)
     1/2 - I/2
     """
-    w = frequency(h, at, hz, "response")
+    h, w = simplest_view(h, frequency(h, at, hz, "response"))
     if w is sp.oo:
         return _at_infinity(h)
     digital = h.variable == z
@@ -50,7 +50,7 @@ def power_gain(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.E
     >>> power_gain(sf.DigitalFilter("g/(1 - a/z)"))
     g**2/(a**2 - 2*a*cos(omega) + 1)
     """
-    w = frequency(h, at, hz, "power_gain")
+    h, w = simplest_view(h, frequency(h, at, hz, "power_gain"))
     scale, powers = _powers(h, w)
     x, y = real_and_imaginary(scale)
     total = sp.Mul(x**2 + y**2, *(value**count for value, count in powers.items()))
@@ -63,7 +63,7 @@ def gain(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.Expr:
     >>> gain(sf.iir(sf.butterworth(2), "lowpass", "fc", fs="fs"), hz="fc")
     sqrt(2)/2
     """
-    w = frequency(h, at, hz, "gain")
+    h, w = simplest_view(h, frequency(h, at, hz, "gain"))
     scale, powers = _powers(h, w)
     if scale is sp.zoo:
         return sp.oo

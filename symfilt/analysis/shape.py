@@ -9,11 +9,14 @@ from collections.abc import Iterator
 from functools import reduce
 from typing import NamedTuple
 
+import mpmath
 import sympy as sp
+from mpmath.libmp import to_rational
 
 from symfilt.algebra.conditions import all_of, positive_root, sign_of
-from symfilt.algebra.constants import size
-from symfilt.algebra.crossings import X, crossings
+from symfilt.algebra.constants import held, size
+from symfilt.algebra.crossings import Crossing, X, crossings
+from symfilt.algebra.intervals import approximate
 from symfilt.algebra.parts import real_and_imaginary
 from symfilt.algebra.polynomial import Poly, add, derivative, multiply, trim, value_at, vanishes
 from symfilt.algebra.roots import ORIGIN, Assumptions, Factor, irreducible, shortened
@@ -24,6 +27,7 @@ from symfilt.errors import NoClosedFormError
 from symfilt.filters import Filter
 from symfilt.filters.stage import Stage
 
+TIE_DIGITS = 50  # numeric maxima that agree this closely are a tie, as those of an equiripple filter are
 _HIGHEST_SYMBOLIC_ORDER = 8
 _LARGEST_EQUATION = 6000
 
@@ -131,11 +135,10 @@ class Shape:
     def maxima(self) -> list[Solution]:
         """Return points inside the range that include every local maximum."""
         for p, k in self.powers.items():  # a pole on the axis outdoes them all
-            if k < 0 and len(p) == 3 and vanishes(p[1] ** 2 - 4 * p[0] * p[2]):
-                if (found := list(self._solve(derivative(p), self.assumptions))) and found[
-                    0
-                ].exists == sp.true:
-                    return found
+            double = k < 0 and len(p) == 3 and vanishes(p[1] ** 2 - 4 * p[0] * p[2])
+            found = list(self._solve(derivative(p), self.assumptions)) if double else []
+            if found and found[0].exists == sp.true:
+                return found
         moving = [p for p in self.powers if len(p) > 1]
         terms = [
             [(sp.Integer(self.powers[p]),), derivative(p), *(q for q in moving if q != p)] for p in moving
@@ -143,13 +146,38 @@ class Shape:
         if not terms:
             return []
         if self._is_numeric(sp.S.One):
-            return [Solution(x, sp.true) for x in self._numeric(terms)]
+            return [Solution(x, sp.true) for x in self._highest(terms)]
         equation = self._expanded(terms)
         factors = _odd_factors(equation) if len(equation) > 3 else [equation] * (len(equation) > 1)
         only_falling = len(equation) <= 3
         return [
             s for f in factors for s in self._solve(f, self.assumptions, falling=only_falling, inner=True)
         ]
+
+    def _highest(self, slope: list[list[Poly]]) -> list[sp.Expr]:
+        """Return the first of the highest turning points of a numeric filter, if it has any."""
+        context = mpmath.mp.clone()
+        context.dps = TIE_DIGITS + 20
+        function, points = _function(slope), self._numeric(slope)
+        # A band-pass is symmetric about the geometric mean of its poles. If it is maximally flat there,
+        # a search would need many times the digits.
+        _, bottom = self._sides()
+        if self.real and (product := sp.Mul(*(p[-1] / p[0] for p in bottom))) != 0 and bottom:
+            middle = held(product ** sp.Rational(1, sum(len(p) - 1 for p in bottom)), 0)
+            if approximate(function, {X: middle}, context) == 0:
+                inside = [
+                    x
+                    for x in points
+                    if isinstance(x, Crossing) and x.definition[1] < middle < x.definition[2]
+                ]
+                points = [middle if x in inside else x for x in points]
+        level = sp.Mul(*(value_at(p, X) ** k for p, k in self.powers.items()))
+        sizes = [approximate(level, {X: sp.Rational(x.evalf(30))}, context).real for x in points]
+        return [
+            x
+            for x, size in zip(points, sizes, strict=True)
+            if size >= max(sizes) * (1 - context.mpf(10) ** -TIE_DIGITS)
+        ][:1]
 
     def _sides(self) -> tuple[list[Poly], list[Poly]]:
         top, bottom = ([p for p, k in self.powers.items() for _ in range(sign * k)] for sign in (1, -1))
@@ -161,8 +189,7 @@ class Shape:
         return degree > 2 and level.is_number and all(c.is_number for p in self.powers for c in p)
 
     def _numeric(self, terms: list[list[Poly]]) -> list[sp.Expr]:
-        function = sp.Add(*(sp.Mul(*(value_at(p, X) for p in term)) for term in terms))
-        return crossings(function, _model(terms), positive=self.real)
+        return crossings(_function(terms), _model(terms), positive=self.real)
 
     def _expanded(self, terms: list[list[Poly]]) -> Poly:
         order = self.unscaled.order
@@ -183,6 +210,11 @@ class Shape:
             exists = all_of([*needs, *bounds], assumptions)
             if exists != sp.false:
                 yield Solution(x, exists)
+
+
+def _function(terms: list[list[Poly]]) -> sp.Expr:
+    """Return a sum of products of polynomials, unexpanded, in X."""
+    return sp.Add(*(sp.Mul(*(value_at(p, X) for p in term)) for term in terms))
 
 
 def _mirrored(poly: Poly) -> Poly:
@@ -265,9 +297,15 @@ def _model(terms: list[list[Poly]]) -> sp.Poly:
     """Return the sum of products with rational coefficients: exact, or to many digits if they are irrational."""
     polys = {p for term in terms for p in term}
     digits = 60 + 3 * max(sum(len(p) - 1 for p in term) for term in terms)
+    context = mpmath.mp.clone()
+    context.dps = digits
     exact = all(c.is_Rational for p in polys for c in p)
     rational = {
-        p: [c if c.is_Rational else sp.Rational(c.evalf(digits, maxn=10 * digits)) for c in p] for p in polys
+        p: [
+            c if c.is_Rational else sp.Rational(*to_rational(approximate(c, {}, context).real._mpf_))
+            for c in p
+        ]
+        for p in polys
     }
 
     def total(change: type) -> sp.Poly:

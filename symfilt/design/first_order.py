@@ -44,17 +44,17 @@ _W = named("w")
 
 @dataclass(frozen=True)
 class Recipe:
-    """A template and its conditions. Its other symbols are the angle w and positive values."""
+    """A template, whose symbols are the unknowns, and its conditions at an angle 0 < w < pi."""
 
     template: str
     conditions: tuple[str, ...]
-    positive: tuple[str, ...] = ()
+    assume: tuple[str, ...] = ()
 
-    def also(self, condition: str, *positive: str) -> "Recipe":
-        return Recipe(self.template, (*self.conditions, condition), (*self.positive, *positive))
+    def also(self, condition: str, *assume: str) -> "Recipe":
+        return Recipe(self.template, (*self.conditions, condition), (*self.assume, *assume))
 
 
-ZEROTH_ORDER = Recipe("gamma", ("gain(0) = G", "gamma > 0"), ("G",))
+ZEROTH_ORDER = Recipe("gamma", ("gain(0) = G", "gamma > 0"), ("G > 0",))
 ONE_ZERO_LOWPASS = Recipe("gamma*(1 - beta/z)", ("gain(0) = 1", "gamma > 0"))
 ONE_ZERO_HIGHPASS = Recipe("gamma*(1 - beta/z)", ("gain(pi) = 1", "gamma > 0"))
 ONE_POLE_LOWPASS = Recipe("gamma/(1 - alpha/z)", ("gain(0) = 1", "gamma > 0"))
@@ -62,7 +62,7 @@ ONE_POLE_HIGHPASS = Recipe("gamma/(1 - alpha/z)", ("gain(pi) = 1", "gamma > 0"))
 LOWPASS = Recipe("gamma*(1 + 1/z)/(1 - alpha/z)", ("gain(0) = 1", "gamma > 0"))
 HIGHPASS = Recipe("gamma*(1 - 1/z)/(1 - alpha/z)", ("gain(pi) = 1", "gamma > 0"))
 # These use b0 and b1, which stay finite where the paper's zero beta goes to infinity.
-SHELF = Recipe("(b0 + b1/z)/(1 - alpha/z)", ("response(0) = G", "gain(w)^2 = G*N"), ("G", "N"))
+SHELF = Recipe("(b0 + b1/z)/(1 - alpha/z)", ("response(0) = G", "gain(w)^2 = G*N"), ("G > 0", "N > 0"))
 ALLPASS = Recipe("(b0 + b1/z)/(1 - alpha/z)", ("response(0) = 1", "response(pi) = -1", "phase(w) = -pi/2"))
 
 
@@ -81,7 +81,7 @@ def one_zero_lowpass(
     The paper's zero, outside the unit circle, is `minimum_phase=False`.
     """
     return _with_cutoff(
-        ONE_ZERO_LOWPASS.also("beta >= -1" if minimum_phase else "beta <= -1"), cutoff_hz, fs, kappa
+        ONE_ZERO_LOWPASS.also("-1 <= beta < 0" if minimum_phase else "beta <= -1"), cutoff_hz, fs, kappa
     )
 
 
@@ -90,7 +90,7 @@ def one_zero_highpass(
 ) -> DigitalFilter:
     """Return gamma*(1 - beta/z) with unit gain at Nyquist (1.1.2). At half power it needs cutoff_hz <= fs/4."""
     return _with_cutoff(
-        ONE_ZERO_HIGHPASS.also("beta <= 1" if minimum_phase else "beta >= 1"), cutoff_hz, fs, kappa
+        ONE_ZERO_HIGHPASS.also("0 < beta <= 1" if minimum_phase else "beta >= 1"), cutoff_hz, fs, kappa
     )
 
 
@@ -195,7 +195,7 @@ def reciprocal_twin(h: DigitalFilter) -> DigitalFilter:
 @cache
 def _solved(recipe: Recipe) -> Solution:
     template = DigitalFilter(recipe.template)
-    assume = ["0 < w < pi", *(f"{name} > 0" for name in recipe.positive)]
+    assume = ["0 < w < pi", *recipe.assume]
     (solution,) = derive(template, recipe.conditions, unknowns=template.parameters, assume=assume).solutions
     return solution
 
@@ -224,12 +224,11 @@ def _with_cutoff(recipe: Recipe, cutoff_hz: Value, fs: Value, kappa: Value) -> D
     arguments.require(sp.Lt(ratio, 1, evaluate=False), f"kappa must be below 1, got {show(ratio)}")
     if ratio == sp.S.Half:
         return _instance(recipe.also("gain(w)^2 = 1/2"), {"w": w}, rate, arguments)
-    # In terms of eps, the usual ripple factor, the formulas are shorter than in kappa.
+    if recipe in (LOWPASS, HIGHPASS):  # in the usual ripple factor eps, these have no square root
+        values = {"w": w, "eps": sp.sqrt(1 / ratio - 1)}
+        return _instance(recipe.also("gain(w)^2 = 1/(1 + eps^2)", "eps > 0"), values, rate, arguments)
     return _instance(
-        recipe.also("gain(w)^2 = 1/(1 + eps^2)", "eps"),
-        {"w": w, "eps": sp.sqrt(1 / ratio - 1)},
-        rate,
-        arguments,
+        recipe.also("gain(w)^2 = kappa", "0 < kappa < 1"), {"w": w, "kappa": ratio}, rate, arguments
     )
 
 

@@ -32,7 +32,7 @@ def from_spec(
     be a number. Without `fs` the filter is analog.
 
     >>> from_spec("elliptic", passband_hz=1000, stopband_hz=1500, ripple_db=1, stopband_db=60, fs=8000).order
-    5
+    6
     """
     name = getattr(family, "__name__", family)
     if name not in FAMILIES:

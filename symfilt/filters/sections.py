@@ -11,6 +11,7 @@ from typing import Any
 import mpmath
 import sympy as sp
 
+from symfilt.algebra.intervals import approximate
 from symfilt.algebra.polynomial import Poly, divide, gcd, generic_point, value_at, vanishes
 from symfilt.algebra.roots import Assumptions, Factor, irreducible, leading, low_order, shortened
 from symfilt.algebra.signs import find_point
@@ -194,13 +195,7 @@ def _sample_point(stage: Stage, assumptions: Assumptions) -> Point:
 
 def _numbers(poly: Poly, point: Point) -> list[Any]:
     """Return `poly` at `point`, with 0 for what is undefined there."""
-    values = [c.xreplace(point).evalf(_DIGITS) for c in poly]
-    return [
-        _mp.mpc(*(_mp.mpf(sp.Float(x, _DIGITS)._mpf_) for x in v.as_real_imag()))
-        if v.is_finite
-        else _mp.mpc(0)
-        for v in values
-    ]
+    return [approximate(c, point, _mp) for c in poly]
 
 
 def _place(factor: Factor, point: Point) -> Any:

@@ -28,7 +28,7 @@ def equivalent(h: Filter | Value, g: Filter | Value, *, timeout: float = 10) -> 
     Parameters of one name are the same. If the filters differ, `reason` says in which coefficients.
 
     >>> equivalent("(1 + 1/z)/(2 - a/z)", "(z + 1)/(2*z + a)").reason
-    'a[1] differs by -a (the sign is wrong) (first minus second, with a[0] = 1); for example at a = 1'
+    'a[1] differs by -a (the sign is wrong) (first minus second, with a[0] = 1); for example at a = 2'
     """
     check_timeout(timeout)
     kind = next((type(f) for f in (h, g) if isinstance(f, Filter)), None)

@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symfilt.algebra.isolation import Root
 from symfilt.algebra.reals.proofs import Congruence
 from symfilt.algebra.symbols import by_name, named, s, substituted, z
 from symfilt.analysis import bind_filter
@@ -131,7 +132,14 @@ def _written_out(x: sp.Basic, h: Filter | None) -> sp.Basic:
             )
         if h is None:
             raise SymfiltError(f"{to_text(call):.60} speaks of a filter, so give one with filter=")
+    x = substituted(x, {root: _numbered(root) for root in x.atoms(sp.CRootOf)})
     return _differentiated(x if h is None else bind_filter(x, h))
+
+
+def _numbered(root: sp.CRootOf) -> sp.Expr:
+    """Return SymPy's root as ours. Real roots are numbered alike; a complex one is matched by its value."""
+    ours = [Root(k, *root.poly.all_coeffs()) for k in range(root.poly.degree())]
+    return ours[root.index] if root.is_real else min(ours, key=lambda r: abs(r.evalf(40) - root.evalf(40)))
 
 
 def _differentiated(x: sp.Basic) -> sp.Basic:

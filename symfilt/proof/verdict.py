@@ -1,8 +1,9 @@
 """The answer to a claim."""
 
 import html
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 import sympy as sp
@@ -38,10 +39,8 @@ class Verdict:
         places: list[sp.Basic] = []
         for divisor in self._divisors:
             place = sp.Eq(divisor, 0, evaluate=False)
-            try:
-                place = run_limited(lambda place=place: self._inside(place), _SECONDS_FOR_A_DIVISOR)  # type: ignore[misc]
-            except TimeLimitError:
-                pass
+            with suppress(TimeLimitError):
+                place = run_limited(partial(self._inside, place), _SECONDS_FOR_A_DIVISOR)
             places += [part for part in sp.Or.make_args(place) if part != sp.false and part not in places]
         return tuple(places)
 

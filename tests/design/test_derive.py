@@ -11,7 +11,7 @@ ONE_ZERO = ("g*(1 - b/z)", ["gain(0) = 1", "gain(wc)^2 = 1/2", "g > 0"])
 wc = sp.Symbol("wc", real=True)
 
 
-def power(h, w, **at):
+def power(h, w, /, **at):
     return abs(section_response(h, np.array(w, dtype=float), **at)) ** 2
 
 

@@ -18,6 +18,7 @@ Conditions = Sequence[sp.Basic]
 
 NORMAL_FORM = "the difference of the sides reduces to zero"
 SQUARING = "the sides have equal squares and the same sign"
+SQUARES_IN_ORDER = "the sides are not negative, and Z3 shows that their squares are in this order"
 SAME_DIRECTION = "both angles point the same way, and differ by less than a turn"
 WHOLE_TURNS = "the difference, as an angle, is a whole number of turns"
 EXPONENTIALS = "the exponentials of the sides are equal"
@@ -227,7 +228,21 @@ class Proof:
         if goal == sp.false:  # the assumptions themselves must be impossible
             failure = both(*self.theory.hypotheses)
         self._assume()
+        if goal.is_Relational and self._squares_in_order(goal):
+            return SQUARES_IN_ORDER
         return DECISION if self._excluded(failure) else None
+
+    def _squares_in_order(self, relation: sp.Basic) -> bool:
+        """Compare two roots by their squares, in which the radicals are gone."""
+        theory, (left, right) = self.theory, map(self.model, relation.args)
+        roots = [g for g, meaning in theory.meanings.items() if meaning.is_Pow and meaning.free_symbols]
+        gap = left.re - right.re
+        if left.im != 0 or right.im != 0 or sum(map(gap.has, roots)) < 2:
+            return False
+        squares = theory.reduced(left.re**2 - right.re**2)
+        if squares.has(*roots) or not theory.sign(left.re) == theory.sign(right.re) == 1:
+            return False
+        return self._excluded(theory.atom(squares, _OPPOSITE[relation.rel_op]))
 
     def _excluded(self, formula: str) -> bool:
         """Ask Z3, first with little to go on, since that is quick and often enough."""
@@ -302,6 +317,8 @@ class Proof:
         for r in [g for g in roots if x.has(g)][-1:]:
             a, b = x.xreplace({r: 0}), x.diff(r)
             if a != 0 and self._zero(a**2 - b**2 * r**2):
+                if {self.theory.sign(a), self.theory.sign(b)} == {1, -1}:
+                    return True
                 return self._excluded(
                     either(*(both(self.theory.atom(a, op), self.theory.atom(b, op)) for op in "<>"))
                 )

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 from itertools import combinations
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.polys.rings import PolyElement
 
-from symfilt.algebra.intervals import ZERO, Evaluator, UnsureError, ends
+from symfilt.algebra.intervals import ZERO, Evaluator, UnsureError, ends, sign_of
 from symfilt.algebra.rational import Ring, lowered
 from symfilt.algebra.reals import smt
 from symfilt.algebra.reals.smt import both, either
@@ -141,6 +142,9 @@ class Theory:
         """Return 1 if the hypotheses prove expr >= 0, -1 if they prove expr <= 0, and otherwise None."""
         if expr.is_Rational:
             return -1 if expr < 0 else 1
+        with suppress(UnsureError):
+            if sign := sign_of(self._evaluate(expr).re):
+                return sign
         key = expr, len(self.hypotheses)
         if key not in self._signs:
             tests = ((sign, self.atom(expr, op)) for sign, op in ((1, "<"), (-1, ">")))

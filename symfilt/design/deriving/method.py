@@ -9,7 +9,9 @@ from sympy.core.function import AppliedUndef
 
 from symfilt.algebra.conditions import all_of
 from symfilt.algebra.deadline import check_timeout, run_limited
+from symfilt.algebra.intervals import interval_truth
 from symfilt.algebra.parts import is_complex
+from symfilt.algebra.rational import reduce_fraction
 from symfilt.algebra.signs import find_point, holds, is_zero, satisfiable
 from symfilt.algebra.symbols import substituted, z
 from symfilt.analysis.stability import stability_tests
@@ -28,6 +30,7 @@ Values = dict[sp.Symbol, sp.Expr]
 Test = tuple[Reason, list[sp.Basic]]  # a reason to reject, and the relations that rule it out
 
 _SECONDS_TO_SCREEN = 0.5
+_NOT_REAL = ("not real",)
 
 
 def derive(
@@ -135,7 +138,9 @@ class _Method:
                 return ("it divides by zero",)
             if more and holds(sp.And(*more), known, timeout=_SECONDS_TO_SCREEN) is False:
                 return reason
-            known += more
+            # What holds only where two roots meet is the other root's solution, so that edge is left out.
+            general = reason == _NOT_REAL and not any(c.has(sp.Eq) for c in self.assumptions)
+            known += [sp.Gt(*r.args, evaluate=False) if general and r.free_symbols else r for r in more]
         return ()
 
     def _judge(self, branch: Branch) -> Solution | Reason:
@@ -221,14 +226,16 @@ class _Method:
 
     def _disproof(self, inner: Values, values: Values, known: Sequence[sp.Basic]) -> Reason:
         """Prove that each condition's equations vanish identically, or return the condition that fails."""
+        point = find_point(known)
         for t in self.translations:
             for equation in t.zeros:
-                truth = None if self.space.unknown_angles else is_zero(equation.xreplace(values), known)
-                if truth is None:  # the same values, before they were rewritten
-                    residue = self.space.outward(in_lowest_terms(self.space.inward(equation).xreplace(inner)))
-                    truth = is_zero(residue, known)
-                    if truth is None and (point := find_point(known)) is not None:
-                        truth = False if is_zero(residue.xreplace(point)) is False else None
+                residue = reduce_fraction(self.space.inward(equation).xreplace(inner))
+                truth = is_zero(self.space.outward(residue), known)
+                # The formulas as they are finally written must agree with that at a point.
+                if point is not None and interval_truth(
+                    sp.Ne(equation.xreplace(values), 0, evaluate=False), point
+                ):
+                    truth = False
                 if truth is False:
                     return ("a false root of ", t.condition)
                 if truth is None:
@@ -257,7 +264,7 @@ def _domain(values: Values) -> Iterator[Test]:
     powers = {p for value in values.values() for p in value.atoms(sp.Pow)}
     ordered = sorted(powers, key=lambda p: (sp.count_ops(p), sp.default_sort_key(p)))
     real = [sp.Ge(p.base, 0, evaluate=False) for p in ordered if p.exp.is_Rational and p.exp.q % 2 == 0]
-    yield ("not real",), [sp.false] if any(map(is_complex, values.values())) else real
+    yield _NOT_REAL, [sp.false] if any(map(is_complex, values.values())) else real
     yield ("it divides by zero",), [sp.Ne(p.base, 0, evaluate=False) for p in ordered if p.exp.is_negative]
 
 
