@@ -9,10 +9,10 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from benchmarks.harness import Row, best_time, peak_memory
 from scipy import signal
 
 import symfilt as sf
+from benchmarks.harness import Row, best_time, peak_memory
 
 FS = 48000.0
 SAMPLES = 2_000_000

@@ -1,5 +1,6 @@
 """A plan as a C99 header: a filter that can be retuned, or the coefficient table of CMSIS-DSP."""
 
+import math
 import textwrap
 from collections.abc import Callable, Iterable
 
@@ -8,9 +9,11 @@ import sympy as sp
 from symfilt.codegen.identifiers import C_WORDS, Scope, c_name
 from symfilt.codegen.infix import LOGIC, C, Text
 from symfilt.codegen.plan import Assignments, Plan, Section
-from symfilt.codegen.structures import SVF, X, Y, tick
+from symfilt.codegen.structures import SVF, X
 from symfilt.codegen.text import summary
 from symfilt.errors import SymfiltError
+
+_PER_LOOP = 4
 
 
 class _Header:
@@ -45,8 +48,8 @@ class _Header:
     ) -> list[str]:
         plan, write = self.plan, self.write
         rule = ", ".join(Text(self.names).chains(plan.conditions)).replace("*/", "* /").replace("/*", "/ *")
-        comment = "Returns 0; or 1, changing nothing, "
-        comment += f"unless {rule} and the coefficients are finite." if rule else "if a value is not finite."
+        comment = f"Returns 0 if {rule + ' and ' if rule else ''}the coefficients are finite; "
+        comment += "otherwise returns 1 and changes nothing."
         lines = _comment(comment if self.parameters else "Returns 0.")
         arguments = ", ".join([first, *(f"{self.real} {name}" for name in self.parameters)])
         body = [start]
@@ -124,27 +127,27 @@ def write_c(plan: Plan, name: str, real: str) -> str:
 
 
 def _process(plan: Plan, name: str, real: str) -> list[str]:
-    body, states = [], []
-    for number, section in enumerate(plan.sections, 1):
-        c = {key: sp.Symbol(key) for key in section.coefficients}
-        own, assignments = tick(section.structure, section.order, c | section.trivial)
-        names = {symbol: f"c.section{number}.{key}" for key, symbol in c.items()}
-        names |= {target: target.name for target, _ in assignments if target not in own} | {X: "x"}
-        names |= {state: f"s{len(states) + i}" for i, state in enumerate(own)}
-        states += [names[state] for state in own]
-        write = _Recursion(names, real)
-        lines = [f"{'' if t in own else f'const {real} '}{names[t]} = {write(f)};" for t, f in assignments]
-        body += ["{", *_indented([*lines, f"{'sum +=' if plan.parallel else 'x ='} {names[Y]};"]), "}"]
-    start = [f"const {real} x = in[i];", f"{real} sum = 0;"] if plan.parallel else [f"{real} x = in[i];"]
-    loop = [*start, *body, f"out[i] = {'sum' if plan.parallel else 'x'};"]
-    lines = (
-        [f"const {name}_coefficients_t c = self->c;"]
-        if any("c.section" in line for line in body)
-        else ["(void)self;"]
-    )
+    # A few sections to a loop keep their states in registers. A sum has to be made in one.
+    numbered = list(enumerate(plan.sections, 1))
+    size = len(numbered) if plan.parallel else math.ceil(len(numbered) / math.ceil(len(numbered) / _PER_LOOP))
+    states: list[str] = []
+    loops = []
+    for start in range(0, len(numbered), size):
+        source = "out[i]" if start else "in[i]"
+        body = (
+            [f"const {real} x = {source};", f"{real} sum = 0;"]
+            if plan.parallel
+            else [f"{real} x = {source};"]
+        )
+        for number, section in numbered[start : start + size]:
+            lines = [*_tick(section, number, states, real), "sum += y;" if plan.parallel else "x = y;"]
+            body += ["{", *_indented(lines), "}"]
+        body.append(f"out[i] = {'sum' if plan.parallel else 'x'};")
+        loops += ["for (size_t i = 0; i < count; i++) {", *_indented(body), "}"]
+    tuned = any("c.section" in line for line in loops)
+    lines = [f"const {name}_coefficients_t c = self->c;" if tuned else "(void)self;"]
     lines += [f"{real} {state} = self->state[{i}];" for i, state in enumerate(states)]
-    lines += ["", "for (size_t i = 0; i < count; i++) {", *_indented(loop), "}", ""]
-    lines += [f"self->state[{i}] = {state};" for i, state in enumerate(states)]
+    lines += ["", *loops, "", *(f"self->state[{i}] = {state};" for i, state in enumerate(states))]
     return [
         "/* Filters count samples. in and out may be the same buffer. */",
         f"static inline void {name}_process({name}_t *self, const {real} *in, {real} *out, size_t count)",
@@ -152,6 +155,18 @@ def _process(plan: Plan, name: str, real: str) -> list[str]:
         *_indented(lines),
         "}",
     ]
+
+
+def _tick(section: Section, number: int, states: list[str], real: str) -> list[str]:
+    """Return the statements that take x to y, and add the section's own to the names of `states`."""
+    c = {key: sp.Symbol(key) for key in section.coefficients}
+    own, assignments = section.tick(c)
+    names = {symbol: f"c.section{number}.{key}" for key, symbol in c.items()} | {X: "x"}
+    names |= {state: f"s{len(states) + i}" for i, state in enumerate(own)}
+    names |= {target: target.name for target, _ in assignments if target not in own}
+    states += [names[state] for state in own]
+    write = _Recursion(names, real)
+    return [f"{'' if t in own else f'const {real} '}{names[t]} = {write(f)};" for t, f in assignments]
 
 
 class _Recursion(C):

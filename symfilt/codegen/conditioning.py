@@ -99,7 +99,8 @@ class Conditioner:
         truth = np.array([self.values(formula) for formula in formulas])
         best = self._measure(formulas, frozenset(), truth, groups)
         if best.worst <= 2:
-            return formulas, best.worst
+            tidied = self._measure(tuple(map(_tidied, formulas)), frozenset(), truth, groups)
+            return (tidied.formulas if tidied.worst <= 2 else formulas), best.worst
         key = tuple(map(shape, formulas))
         rules = self._useful_rules.get(key, RULES)
         start = self._measure(self._in_cases(best), frozenset(), truth, groups)
@@ -188,6 +189,15 @@ class Conditioner:
         with np.errstate(all="ignore"):
             ratio = sum(abs(self._doubles(term)[0]) for term in total.args) / abs(self._doubles(total)[0])
             return np.where(ratio > 6, np.log10(ratio.clip(max=1e16)), 0)
+
+
+def _tidied(formula: sp.Expr) -> sp.Expr:
+    """Take the common factors out of a sum, unless it is a ratio, whose denominator others may share."""
+    parts = sp.Mul.make_args(formula)
+    if length(formula) > 80 or any(part.is_Pow and part.base.is_Add for part in parts):
+        return formula
+    short = _first(multiply_out, formula) if any(part.is_Add for part in parts) else formula
+    return short if _size((short,)) < _size((formula,)) else formula
 
 
 def _size(formulas: Formulas) -> int:

@@ -39,6 +39,7 @@ PYTHON_WORDS = frozenset(keyword.kwlist) | {
 _C_MACRO = re.compile(
     r"(M|FP|FLT|DBL|LDBL|MATH|HUGE|INT|UINT|SIZE|SEEK|EXIT|RAND|ARM)_[A-Z0-9]\w*|SNAN\w*|\w+_(MAX|MIN|ENDIAN)"
 )
+_C_TYPE = re.compile(r"s?size|float\d*|double|wchar|ptrdiff|max_align|u?int(\d+|ptr|max)|time|clock|div|off")
 
 
 def ascii_name(name: str) -> str:
@@ -75,6 +76,8 @@ def read_name(name: object) -> str:
             f"name must be a letter followed by at most 62 ASCII letters, digits or underscores, "
             f"got {name!r:.40}; try one like lowpass4"
         )
+    if _C_TYPE.fullmatch(name):
+        raise SymfiltError(f"name must not make a standard C type, as {name}_t is; try {name}_filter")
     return name
 
 

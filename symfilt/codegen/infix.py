@@ -83,7 +83,7 @@ class Text:
         powers = [factor.as_base_exp() for factor in sp.Mul.make_args(expr)]
         degree = sum(p if p.is_Integer else 1 for base, p in powers if self._ranks(base))
         ranks = self._ranks(expr)
-        return bool(ranks), ranks[:1], degree, ranks, bool(symbols_of(expr)), self(expr)
+        return bool(ranks), ranks[:1], degree, ranks, bool(symbols_of(expr)), expr.has(sp.pi), self(expr)
 
     def _ranks(self, expr: sp.Expr) -> list[int]:
         variables = (x for x in symbols_of(expr) if not (x.is_Dummy and x.name == CONSTANT))

@@ -2,13 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import sympy as sp
 from sympy.codegen.cfunctions import expm1
 
 from symfilt.codegen.rings import exponential
-from symfilt.codegen.trees import children, length, rebuilt, replace, symbols_of
+from symfilt.codegen.trees import children, length, nodes, rebuilt, replace, symbols_of
 
 CONSTANT = "d"  # the stem of the names of constants
 
@@ -52,27 +53,23 @@ def assign(sections: Sequence[Mapping[str, sp.Expr]]) -> tuple[list[Step], list[
     return namer.shared, namer.local
 
 
-def in_radians(shared: list[Step], local: list[list[Step]]) -> tuple[list[Step], list[list[Step]]]:
-    """Name w = 2*pi*f for each frequency f of an analog filter, where that shortens the steps."""
-    every = [step for steps in (shared, *local) for step in steps]
-    swaps: dict[sp.Basic, sp.Basic] = {}
-    added = []
-    for f in sorted({x for step in every for x in symbols_of(step.exact)}, key=str):
-        w = sp.Dummy("w")
-        before = [step.formula for step in every if f in symbols_of(step.formula)]
-        if not any(replace(formula, {f: w / (2 * sp.pi)}).has(sp.pi) for formula in before):
-            swaps[f] = w / (2 * sp.pi)
-            added.append(Step(w, 2 * sp.pi * f, 2 * sp.pi * f))
-    lists: list[list[Step]] = []
-    for steps in (shared, *local):
-        lists.append([])
-        for step in steps:
-            formula = replace(step.formula, swaps)
-            if formula.is_Symbol and step.symbol.name == "t":
-                swaps[step.symbol] = formula
-            else:
-                lists[-1].append(step._replace(formula=formula))
-    return added + lists[0], lists[1:]
+def assign_in_radians(sections: Sequence[Mapping[str, sp.Expr]]) -> tuple[list[Step], list[list[Step]]]:
+    """Like `assign`, after naming w = 2*pi*f for the frequencies f whose formulas that shortens."""
+    formulas = [formula for section in sections for formula in section.values()]
+    near_pi = {x for node in nodes(formulas) if node.is_Mul and node.has(sp.pi) for x in symbols_of(node)}
+    candidates = {f: sp.Dummy("w", positive=f.is_positive) for f in sorted(near_pi, key=str)[:4]}
+
+    def in_radians(exprs: Iterable[sp.Expr], chosen: Iterable[sp.Symbol]) -> list[sp.Expr]:
+        swaps = {f: candidates[f] / (2 * sp.pi) for f in chosen}
+        return [replace(expr, swaps) for expr in exprs]
+
+    subsets = [subset for size in range(3) for subset in combinations(candidates, size)]
+    chosen = min(subsets, key=lambda subset: sum(map(length, in_radians(formulas[:20], subset))))
+    shared, local = assign([dict(zip(s, in_radians(s.values(), chosen), strict=True)) for s in sections])
+    first = [Step(candidates[f], 2 * sp.pi * f, 2 * sp.pi * f) for f in chosen]
+    back = {step.symbol: step.exact for step in first}
+    shared, *local = ([s._replace(exact=replace(s.exact, back)) for s in steps] for steps in (shared, *local))
+    return first + shared, local
 
 
 def _with_content_out(expr: sp.Expr) -> sp.Expr:

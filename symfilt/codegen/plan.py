@@ -1,6 +1,6 @@
 """The plan of a filter: one list of well-conditioned assignments, which every target prints or runs."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -13,9 +13,9 @@ from symfilt.algebra.roots import ORIGIN
 from symfilt.codegen import structures
 from symfilt.codegen.conditioning import Conditioner, Group
 from symfilt.codegen.evaluate import UnknownFunctionError, constant, to_sympy
-from symfilt.codegen.naming import Step, assign, in_radians
+from symfilt.codegen.naming import Step, assign, assign_in_radians
 from symfilt.codegen.samples import sample
-from symfilt.codegen.structures import DIRECT, STRUCTURES, SVF, Formulas
+from symfilt.codegen.structures import DIRECT, STRUCTURES, SVF, Formulas, Tick
 from symfilt.codegen.trees import children, length, rebuilt, replace, symbols_of
 from symfilt.errors import NoClosedFormError, SymfiltError
 from symfilt.filters import DigitalFilter, Filter
@@ -44,10 +44,16 @@ class Section:
     def a(self) -> list[sp.Expr]:
         return [sp.S.One, *(step.symbol for name, step in self.coefficients.items() if name[0] == "a")]
 
-    @property
-    def trivial(self) -> dict[str, sp.Expr]:
-        """The coefficients that are always 0, 1 or -1, and so cost no multiplication."""
-        return {name: step.exact for name, step in self.coefficients.items() if step.exact in (0, 1, -1)}
+    def tick(self, symbols: Mapping[str, sp.Symbol]) -> Tick:
+        """Return one sample's work, in `symbols` for the coefficients, without needless multiplications."""
+        c: dict[str, sp.Expr] = dict(symbols)
+        for name, step in self.coefficients.items():
+            multiple, rest = step.formula.as_coeff_Mul()
+            if step.exact in (0, 1, -1):
+                c[name] = step.exact
+            elif name[0] == "b" and rest == self.coefficients["b0"].symbol and abs(multiple) in (1, 2):
+                c[name] = multiple * c["b0"]
+        return structures.tick(self.structure, self.order, c)
 
 
 @dataclass(frozen=True)
@@ -192,7 +198,7 @@ def _make_plan(h: Filter, structure: str, cascade: bool, *_identity: object) -> 
             better, worst = tuple(section.values()), np.inf
         formulas.append(dict(zip(section, better, strict=True)))
         trusted &= worst <= _TRUSTED
-    shared, steps = assign(formulas) if digital else in_radians(*assign(formulas))
+    shared, steps = (assign if digital else assign_in_radians)(formulas)
     sections = [
         _section(own, len(f), max(len(b), len(a)) - 1)
         for own, f, (_, b, a) in zip(steps, formulas, blocks, strict=True)

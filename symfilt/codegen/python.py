@@ -9,7 +9,7 @@ from symfilt.codegen.identifiers import PYTHON_WORDS, Scope, python_name
 from symfilt.codegen.infix import LOGIC, NumPy, Text
 from symfilt.codegen.plan import Plan, Section
 from symfilt.codegen.python_parts import PARTS
-from symfilt.codegen.structures import SVF, X, Y, tick
+from symfilt.codegen.structures import SVF, X, Y
 from symfilt.codegen.text import summary
 
 _HELPERS = (
@@ -102,7 +102,7 @@ def _sweep(plan: Plan, width: int) -> str:
     states, body = [], []
     for index, section in enumerate(plan.sections):
         c = {key: sp.Symbol(key) for key in section.coefficients}
-        own, assignments = tick(section.structure, section.order, c | section.trivial)
+        own, assignments = section.tick(c)
         names = {symbol: symbol.name for symbol in (*c.values(), X, *(target for target, _ in assignments))}
         names |= {state: f"s{len(states) + i}" for i, state in enumerate(own)}
         states += [names[state] for state in own]

@@ -34,11 +34,15 @@ class Tick(NamedTuple):
 def tick(structure: str, order: int, c: Mapping[str, sp.Expr]) -> Tick:
     """Return one sample's work for a section whose coefficients are `c`."""
     s = sp.symbols(f"s1:{order + 1}")
-    if structure == DIRECT:
-        ahead = (*s, 0)
-        updates = [(s[i], c[f"b{i + 1}"] * X + ahead[i + 1] - c[f"a{i + 1}"] * Y) for i in range(order)]
-        return Tick(s, ((Y, c["b0"] * X + ahead[0]), *updates))
     u, v, w = sp.symbols("u v w")
+    if structure == DIRECT:
+        ahead, fed = (*s, 0), [c[f"b{i}"] * X for i in range(order + 1)]
+        # Where b1 = 2*b0 and b2 = b0, one product serves for all three.
+        alike = [i for i, term in enumerate(fed) if c["b0"].is_Symbol and term.has(c["b0"])]
+        shared = [(u, fed[0])] if len(alike) > 1 else []
+        fed = [term / fed[0] * u if shared and i in alike else term for i, term in enumerate(fed)]
+        updates = [(s[i], fed[i + 1] + ahead[i + 1] - c[f"a{i + 1}"] * Y) for i in range(order)]
+        return Tick(s, (*shared, (Y, fed[0] + ahead[0]), *updates))
     if order == 1:
         return Tick(
             s, ((v, c["c1"] * (X - s[0])), (Y, c["m0"] * X + c["m2"] * (s[0] + v)), (s[0], s[0] + 2 * v))

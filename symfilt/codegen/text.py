@@ -96,12 +96,7 @@ def decimal(step: Step, digits: int = 24) -> sp.Expr:
 
 def is_plain(formula: sp.Expr) -> bool:
     """Say whether a formula shows its value as it is."""
-    return (
-        formula.is_Integer
-        or formula.is_Symbol
-        or formula.has(sp.Float)
-        or (formula.is_Rational and formula.q < 10)
-    )
+    return formula.has(sp.Float) or (formula.is_Rational and formula.q < 10)
 
 
 def _shown(step: Step) -> sp.Expr:

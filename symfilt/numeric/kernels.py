@@ -11,7 +11,7 @@ from typing import Any
 
 from symfilt.codegen.infix import LOGIC, Scalar
 from symfilt.codegen.plan import Plan
-from symfilt.codegen.structures import X, Y, tick
+from symfilt.codegen.structures import X, Y
 from symfilt.codegen.trees import symbols_of
 from symfilt.numeric.table import machine_names
 
@@ -86,7 +86,7 @@ def _ticks(plan: Plan) -> list[str]:
     coefficients = machine_names(plan)
     for section, size in zip(plan.sections, state_sizes(plan), strict=True):
         c = {key: step.symbol for key, step in section.coefficients.items()}
-        states, assignments = tick(section.structure, section.order, c | section.trivial)
+        states, assignments = section.tick(c)
         names = {symbol: coefficients[symbol] for symbol in c.values()}
         names |= {target: target.name for target, _ in assignments} | {X: "value", Y: "out"}
         names |= {state: f"s{first + i}" for i, state in enumerate(states)}

@@ -43,12 +43,12 @@ def run(work: Work, x: np.ndarray, y: np.ndarray, state: np.ndarray, values: Seq
 
     workers = min(_cores(), x.size // x.shape[-1]) if x.size >= _LONG_FOR_THREADS else 1
     if workers == 1:
-        for index in _bundles(x.shape):
+        for index in _bundles(x.shape, 1):
             through(index)
         return
 
     def share(worker: int) -> None:
-        for number, index in enumerate(_bundles(x.shape)):
+        for number, index in enumerate(_bundles(x.shape, workers)):
             if number % workers == worker:
                 through(index)
 
@@ -57,11 +57,11 @@ def run(work: Work, x: np.ndarray, y: np.ndarray, state: np.ndarray, values: Seq
         list(pool.map(share, range(workers)))
 
 
-def _bundles(shape: tuple[int, ...]) -> Iterator[tuple]:
-    """Yield indices that each pick a few rows, together about one tile, or one row if that is longer."""
+def _bundles(shape: tuple[int, ...], workers: int) -> Iterator[tuple]:
+    """Yield indices that each pick some rows: a tile of short ones, or a pair, which kernels run together."""
     *leading, length = shape
     widest = int(np.argmax(leading))
-    rows = max(1, _TILE // length)
+    rows = max(2 if leading[widest] >= 2 * workers else 1, _TILE // length)
     for others in np.ndindex(*leading[:widest], *leading[widest + 1 :]):
         for start in range(0, leading[widest], rows):
             yield (*others[:widest], slice(start, start + rows), *others[widest:])

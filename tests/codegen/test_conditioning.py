@@ -27,7 +27,8 @@ def error(h, **values):
 
 
 TYPED = {
-    "cookbook low-pass": "((1-cos(w))/2 + (1-cos(w))/z + (1-cos(w))/2/z^2)/(1+sin(w)/3 - 2*cos(w)/z + (1-sin(w)/3)/z^2)",
+    "cookbook low-pass": "((1-cos(w))/2 + (1-cos(w))/z + (1-cos(w))/2/z^2)"
+    "/(1+sin(w)/3 - 2*cos(w)/z + (1-sin(w)/3)/z^2)",
     "pole with a 0/0": "(1 - (1-sin(w))/cos(w))/2*(1 + 1/z)/(1 - (1-sin(w))/cos(w)/z)",
     "one pole": "(cos(w) - 1 + sqrt((2-cos(w))^2 - 1))/(1 - (2 - cos(w) - sqrt((2-cos(w))^2 - 1))/z)",
     "smoother": "(1 - exp(-w))/(1 - exp(-w)/z)",
