@@ -33,7 +33,11 @@ def memory(order: int) -> float:
 
 def printed_operations() -> int:
     text = sf.export(sf.iir(sf.butterworth(4), "lowpass", "fc", fs="fs"), "text")
-    return sum(sp.count_ops(sf.parse(line.split(" = ")[1])) for line in text.splitlines() if " = " in line)
+    return sum(
+        sp.count_ops(sf.parse(line.partition("#")[0].split(" = ")[1]))
+        for line in text.splitlines()
+        if " = " in line
+    )
 
 
 def run() -> Iterator[Row]:

@@ -6,12 +6,11 @@ between each two, then settles the whole line.
 """
 
 from collections.abc import Callable, Iterator
-from functools import reduce
 from itertools import groupby, pairwise
 
 import sympy as sp
 
-from symfilt.algebra.rational import Ring
+from symfilt.algebra.rational import Ring, rational_gcd
 from symfilt.algebra.roots import Assumptions, Factor, roots
 from symfilt.algebra.signs import holds
 
@@ -74,7 +73,7 @@ def _in_one_variable(
         (symbol,) = gap.free_symbols
         return gap.xreplace({symbol: _X}), symbol, lambda x: x, []
     multiples, units = zip(*(f.args[0].as_coeff_Mul() for f in angles), strict=True)
-    step = reduce(sp.gcd, multiples, sp.S.Zero)
+    step = rational_gcd(multiples)
     angle = step * units[0]
     if (
         len(set(units)) > 1

@@ -40,7 +40,7 @@ class Ring:
             self._collect(expr)
         powers = dict(self._as_powers())
         others = {generator for generator, _ in powers.values()} - set(leading)
-        self.generators: list[sp.Expr] = leading + sorted(others, key=sp.default_sort_key)
+        self.generators: list[sp.Expr] = leading + sorted(others, key=_sort_key)
         self.polys = _poly_ring(max(len(self.generators), 1))
         self._index = {generator: i for i, generator in enumerate(self.generators)}
         self._known: dict[sp.Expr, Fraction] = {}
@@ -122,7 +122,10 @@ class Ring:
     def _as_powers(self) -> Iterable[tuple[sp.Expr, tuple[sp.Expr, int]]]:
         """Write each atom as a whole power of a generator: exp(2*x) and exp(-x) share one."""
         for (base, rest), members in self._families.items():
-            unit = reduce(sp.gcd, members.values(), sp.S.Zero)
+            if len(members) == 1 and rest == 1 and members.get(base) == 1:
+                yield base, (base, 1)
+                continue
+            unit = rational_gcd(members.values())
             if all(multiple < 0 for multiple in members.values()):
                 unit = -unit
             shared = all(abs(multiple / unit) <= _HIGHEST_SHARED_POWER for multiple in members.values())
@@ -154,9 +157,18 @@ class Ring:
         return reduce(_add, parts)
 
 
+_sort_key = lru_cache(maxsize=4096)(sp.default_sort_key)
+
+
 @lru_cache
 def _poly_ring(count: int) -> PolyRing:
     return PolyRing([sp.Symbol(f"g{i}") for i in range(count)], sp.ZZ)
+
+
+def rational_gcd(numbers: Iterable[sp.Rational]) -> sp.Rational:
+    """Return the largest positive number of which all `numbers` are whole multiples."""
+    numbers = list(numbers)
+    return sp.Rational(math.gcd(*(x.p for x in numbers)), math.lcm(*(x.q for x in numbers)))
 
 
 def _add(left: Fraction, right: Fraction) -> Fraction:

@@ -37,6 +37,11 @@ class Factor:
     def is_real(self) -> bool:
         return not any(map(is_complex, self.coefficients))
 
+    @property
+    def is_comb(self) -> bool:
+        """Whether only the first and the last coefficient are not zero."""
+        return all(c == 0 for c in self.coefficients[1:-1])
+
     @classmethod
     def linear(cls, root: sp.Expr) -> "Factor":
         """Return x - root."""
@@ -126,7 +131,7 @@ def roots(factor: Factor, assumptions: Assumptions = ()) -> tuple[sp.Expr, ...]:
 
 def _higher_roots(c: Poly, assumptions: Assumptions) -> tuple[sp.Expr, ...]:
     degree = len(c) - 1
-    if all(x == 0 for x in c[1:-1]):  # a comb
+    if Factor(c).is_comb:
         power = -c[-1] / c[0]
         flip = int(not is_complex(power) and holds(sp.Le(power, 0, evaluate=False), assumptions) is True)
         radius = ((-1) ** flip * power) ** sp.Rational(1, degree)

@@ -79,7 +79,9 @@ def _decide(tests: Sequence[sp.Basic], h: Filter) -> bool | None:
 
 
 def _root_tests(factors: Sequence[Factor], h: Filter) -> list[sp.Basic]:
-    parts = dict.fromkeys(part for f in factors for part in (irreducible(f) if f.degree > 2 else [f]))
+    parts = dict.fromkeys(
+        part for f in factors for part in (irreducible(f) if f.degree > 2 and not f.is_comb else [f])
+    )
     return [sp.Gt(x, 0, evaluate=False) for part in parts for x in _positives(part, h)]
 
 
@@ -88,7 +90,7 @@ def _positives(factor: Factor, h: Filter) -> Iterator[sp.Expr]:
     c, digital = factor.coefficients, h.variable == z
     if factor == ORIGIN:
         yield sp.Integer(digital)
-    elif factor.degree > 2 and all(x == 0 for x in c[1:-1]):  # a comb: its roots share one radius
+    elif factor.degree > 2 and factor.is_comb:  # its roots share one radius
         yield from _positives(Factor((c[0], c[-1])), h) if digital else [sp.S.Zero]
     elif (factor.degree == 1 and not factor.is_real) or _easier_by_roots(factor):
         for x, y in map(real_and_imaginary, roots(factor)):

@@ -13,7 +13,7 @@ import sympy as sp
 
 from symfilt.algebra.intervals import approximate
 from symfilt.algebra.polynomial import Poly, divide, gcd, generic_point, value_at, vanishes
-from symfilt.algebra.roots import Assumptions, Factor, irreducible, leading, low_order, shortened
+from symfilt.algebra.roots import ORIGIN, Assumptions, Factor, irreducible, leading, low_order, shortened
 from symfilt.algebra.signs import find_point
 from symfilt.filters.stage import Stage, total_degree
 
@@ -134,7 +134,7 @@ def _sizes(groups: list[Stage], x: Any) -> list[Any]:
 
 def lowest_terms(stage: Stage) -> Stage:
     """Return `stage` without the factors that its numerator and denominator share."""
-    if not stage.top or not stage.bottom:
+    if any(set(side) <= {ORIGIN} for side in (stage.top, stage.bottom)):
         return stage
     top, bottom = ([p for f in side for p in irreducible(f)] for side in (stage.top, stage.bottom))
     point = generic_point(set().union(*(x.free_symbols for x in stage.expressions())))

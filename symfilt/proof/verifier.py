@@ -27,6 +27,8 @@ from symfilt.proof.statement import Statement
 from symfilt.proof.verdict import Status, Verdict
 from symfilt.syntax import Value, to_text
 
+_QUICK_SECONDS = 0.6
+
 
 def verify(
     claim: str | sp.Basic,
@@ -88,25 +90,29 @@ class _Search:
             return verdict
         if (point := self._failure(examples, exactly=not self.symbols)) is not None:
             return self._refuted(point, examples)
-        arguments = self._proof()
+        # Most proofs are quick, and so are most searches; only then is the rest of the time spent on Z3.
+        arguments = self._proof(min(_QUICK_SECONDS, self.seconds))
         if arguments is None:
             more = chain(
-                samples(self.domain, self.symbols, 12),
+                samples(self.domain, self.symbols, 80),
                 self._near_models(),
                 samples(self.domain, self.symbols, 400),
             )
             if (point := self._failure(more, exactly=True)) is not None:
                 return self._refuted(point, examples)
-            if not holds_on_boxes(self.goal, self.assumptions):
-                return self._verdict("undecided", "no counterexample was found, and no exact argument either")
-            arguments = {"interval arithmetic bounds it over the whole range"}
+            boxes = holds_on_boxes(self.goal, self.assumptions)
+            arguments = (
+                {"interval arithmetic bounds it over the whole range"} if boxes else self._proof(self.seconds)
+            )
+        if arguments is None:
+            return self._verdict("undecided", "no counterexample was found, and no exact argument either")
         if not examples and find_point(self.domain) is None:
             return self._verdict(
                 "undecided", "no point was found that meets the assumptions, so a proof may be empty"
             )
         return self._verdict("proved", "; ".join(sorted(arguments)) or "it is true by its form")
 
-    def _proof(self) -> set[str] | None:
+    def _proof(self, seconds: float) -> set[str] | None:
         if not self.symbols and interval_truth(self.goal, {}, (96, 768, 6144)):
             return {"interval arithmetic separates the sides"}
         if (
@@ -115,7 +121,7 @@ class _Search:
             and is_plain_identity(self.statement.goal)
         ):
             return {NORMAL_FORM}
-        return prove(self.goal, self.domain if self.statement.divisors else self.assumptions, self.seconds)
+        return prove(self.goal, self.domain if self.statement.divisors else self.assumptions, seconds)
 
     def _if_impossible(self) -> Verdict | None:
         if self.assumptions and prove(sp.false, self.assumptions, self.seconds / 4) is not None:

@@ -27,6 +27,15 @@ class _Printer(StrPrinter):
     def _call(self, name: str, arguments: tuple[sp.Basic, ...]) -> str:
         return f"{name}({', '.join(map(self._print, arguments))})"
 
+    def _as_ordered_terms(self, expr: sp.Add, order: str | None = None) -> list[sp.Expr]:
+        """Start with a positive term if there is one: 2 - cos(w), not -cos(w) + 2."""
+        terms = list(super()._as_ordered_terms(expr, order))
+        positive = [term for term in terms if not term.as_coeff_Mul()[0].is_negative]
+        if positive and positive[0] != terms[0]:
+            first = next((term for term in positive if term.is_Rational), positive[0])
+            terms = [first, *(term for term in terms if term != first)]
+        return terms
+
     def _print_Symbol(self, expr: sp.Symbol) -> str:
         return name_text(expr.name)
 

@@ -21,7 +21,7 @@ def symfilt(capsys, tmp_path, monkeypatch):
 
 def test_the_main_job_prints_short_formulas_that_are_right(symfilt):
     status, out, _ = symfilt("design butterworth --order 4 --lowpass fc --fs fs")
-    formulas = [line.strip().split(" = ") for line in out.splitlines() if " = " in line]
+    formulas = [line.partition("#")[0].strip().split(" = ") for line in out.splitlines() if " = " in line]
     assert status == 0
     assert "fs/2" in out
     assert sum(sp.count_ops(sf.parse(text)) for _, text in formulas) < 50
@@ -108,7 +108,7 @@ def test_a_part_without_a_closed_form_does_not_stop_the_rest(symfilt):
         ("design butterworth --order 2 -o nowhere/h.txt", "cannot write"),
         ("design butterworth --order 2 --lowpass f --plot h.png", "--set f="),
         ("discretize exp(s) --fs 1", "rational"),
-        ("discretize 9^9^9^9 --fs 1", "large"),
+        ("discretize 9^9^9^9 --fs 1", "100,000 digits"),
         ("discretize __import__('os') --fs 1", ""),
         ("discretize 1/s", "--fs"),
         ("analyze missing.json", "cannot read"),

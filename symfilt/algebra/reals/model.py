@@ -8,6 +8,7 @@ import sympy as sp
 
 from symfilt.algebra.definitions import definition
 from symfilt.algebra.intervals import ZERO, Evaluator, UnsureError
+from symfilt.algebra.rational import rational_gcd
 from symfilt.algebra.reals.smt import both, either
 from symfilt.algebra.reals.theory import Angle, Theory
 
@@ -33,6 +34,8 @@ class Complex(NamedTuple):
         return Complex(self.re + other.re, self.im + other.im)
 
     def times(self, other: "Complex") -> "Complex":
+        if self.im is _ZERO and other.im is _ZERO:
+            return Complex(self.re * other.re)
         return Complex(self.re * other.re - self.im * other.im, self.re * other.im + self.im * other.re)
 
     def power(self, k: int) -> "Complex":
@@ -318,11 +321,11 @@ class Model:
                     continue
             whole = unit in self.arguments or unit in self.logarithms or (unit is sp.pi and kind == "angle")
             seen = self._steps.setdefault((kind, unit), [sp.S.Half if unit is sp.pi else _ONE] * whole)
-            step = sp.gcd_list([*seen, abs(multiple)]) if seen else abs(multiple)
+            step = rational_gcd([*seen, multiple])
             if max([*seen, abs(multiple)]) > _HIGHEST_MULTIPLE * step * (4 if unit is sp.pi else 1):
                 yield unit * abs(multiple), _ONE, int(sp.sign(multiple))  # too far from the others to share
                 continue
-            finer = seen and step != sp.gcd_list(seen)
+            finer = seen and step != rational_gcd(seen)
             seen += [abs(multiple)] * (abs(multiple) not in seen)
             if finer:
                 raise RefinedError

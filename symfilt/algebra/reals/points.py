@@ -50,6 +50,7 @@ _SIMPLE = [
     )
 ]
 _SPECIAL = [sp.pi, sp.pi / 2, -sp.pi, -sp.pi / 2, sp.pi / 4, 2 * sp.pi, sp.pi / 3, 3 * sp.pi / 4]
+_EXTREME = [sign * _R(10) ** k for k in (3, -3, 9, -9) for sign in (1, -1)]
 _INVERSES = {sp.cos: sp.acos, sp.sin: sp.asin, sp.tan: sp.atan, sp.exp: sp.log, sp.Abs: lambda x: x}
 
 
@@ -65,10 +66,13 @@ def truth_at(
         gap, modulus = condition.args
         condition = sp.Eq(sp.sin(sp.pi * gap / modulus, evaluate=False), 0, evaluate=False)
     truth = interval_truth(condition, point, (96, 768, 4096) if exactly else (96,))
-    if truth is not None or not (exactly and by_proof):
+    if truth is not None or not exactly:
         return truth
     if isinstance(condition, sp.And | sp.Or):
-        deciding, truths = isinstance(condition, sp.Or), {truth_at(part, point) for part in condition.args}
+        deciding, truths = (
+            isinstance(condition, sp.Or),
+            {truth_at(part, point, by_proof=by_proof) for part in condition.args},
+        )
         return deciding if deciding in truths else None if None in truths else not deciding
     if isinstance(condition, sp.Not):
         truth = truth_at(condition.args[0], point)
@@ -85,6 +89,8 @@ def truth_at(
         return None
     if (truth := interval_truth(fixed, {})) is not None:
         return truth
+    if not by_proof:
+        return None
     if fixed.rel_op not in ("==", "!=") and not (_is_real(fixed.lhs) or _is_real(fixed.rhs)):
         return None
     equal = prove(sp.Eq(*fixed.args, evaluate=False), [], 1) is not None
@@ -128,7 +134,9 @@ def samples(
     equations = sorted((c for c in conditions if isinstance(c, sp.Eq)), key=lambda c: len(c.free_symbols))
     seen = set()
     for attempt in range(tries if symbols else 1):
-        point = {x: rng.choice(pool[: 3 + attempt]) for x, pool in pools.items()}
+        point = {x: rng.choice(pool[: 3 + attempt * (1 + 2 * exactly)]) for x, pool in pools.items()}
+        if exactly and len(symbols) == 1 and attempt < len(pool := pools[symbols[0]]):
+            point = {symbols[0]: pool[attempt]}
         free = list(symbols)
         rng.shuffle(free)
         solved = [c for c in equations if _solve(c, point, free, rng)]
@@ -187,7 +195,8 @@ def _pool(x: sp.Symbol, own: tuple[sp.Basic, ...], special: bool) -> list[sp.Exp
         if not gap.has(sp.Function, sp.Pow) and (slope := gap.diff(x)).is_number and slope != 0:
             bounds.append(-gap.xreplace({x: 0}) / slope)
     near = [(a + b) / 2 for a in bounds for b in bounds if a != b] + [b + k for b in bounds for k in (1, -1)]
-    values = dict.fromkeys([*_SIMPLE, *near, *(bounds + _SPECIAL) * special])
+    edges = [b + side * _R(1, 10**k) for b in bounds for k in (2, 6) for side in (1, -1)]
+    values = dict.fromkeys([*_SIMPLE, *near, *(bounds + edges + _SPECIAL + _EXTREME) * special])
     own = tuple(c for c in own if not isinstance(c, sp.Eq))
     return [v for v in values if v.is_real and meets(own, {x: v}, exactly=special)] or _SIMPLE
 

@@ -91,8 +91,8 @@ class Theory:
         for g in used:
             degree, value = self.relations[g]
             index, (above, below) = ring.generators.index(g), ring.fraction(value)
-            times = max(top.degree(index), bottom.degree(index), 0) // degree
-            top, bottom = (lowered(p, index, degree, above, below, times) for p in (top, bottom))
+            while times := max(top.degree(index), bottom.degree(index), 0) // degree:
+                top, bottom = (lowered(p, index, degree, above, below, times) for p in (top, bottom))
         if not bottom:
             raise ZeroDivisionError
         return ring, *top.cancel(bottom)

@@ -2,13 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from functools import reduce
 from itertools import combinations, permutations
 
 import sympy as sp
 
 from symfilt.algebra.conditions import positive_root, sign_of
-from symfilt.algebra.rational import Ring, length, reduce_fraction, tidy
+from symfilt.algebra.rational import Ring, length, rational_gcd, reduce_fraction, tidy
 from symfilt.algebra.roots import Assumptions
 from symfilt.algebra.signs import holds
 from symfilt.algebra.symbols import substituted
@@ -37,7 +36,7 @@ class Coordinates:
                 multiples[unit].add(abs(multiple) * (2 if f.func is sp.tan else 1))
         self.tangents: dict[sp.Expr, sp.Symbol] = {}
         for unit, found in sorted(multiples.items(), key=lambda item: sp.default_sort_key(item[0])):
-            step = reduce(sp.gcd, found, sp.S.Zero)
+            step = rational_gcd(found)
             for angle in (
                 [step * unit]
                 if max(found) <= _HIGHEST_MULTIPLE * step and unit.free_symbols

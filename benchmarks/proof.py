@@ -1,0 +1,34 @@
+"""Proof, against SymPy's `simplify`, which fails on the same equation."""
+
+from collections.abc import Iterator
+
+from benchmarks.harness import Row, cold_time
+
+SETUP = """
+import sympy as sp, symfilt as sf
+from symfilt.proof.audit import check_claims
+from symfilt.proof.claims import load_claims
+a, b, g, w = sp.symbols("alpha beta gamma omega", real=True)
+top, bottom = 1 - 2*b*sp.cos(w) + b**2, 1 - 2*a*sp.cos(w) + a**2
+slope = sp.diff(sp.Abs(g) * sp.sqrt(top / bottom), w)
+printed = sp.Abs(g) * (a - b) * (a*b - 1) * sp.sin(w) / sp.sqrt(top * bottom**3)
+claim = sp.Eq(slope, printed, evaluate=False)
+"""
+
+
+def run() -> Iterator[Row]:
+    peer, simplify = (
+        "`simplify` failing on 1.12",
+        cold_time(SETUP, "assert sp.simplify(slope - printed) != 0"),
+    )
+    loaded = SETUP + "sf.verify('sqrt(x^2 + 1) > x')"
+    yield Row("prove Sparks's 1.12", cold_time(loaded, "assert sf.verify(claim)"), peer, simplify, 20)
+    yield Row(
+        "the same as the first proof, loading Z3",
+        cold_time(SETUP, "assert sf.verify(claim)"),
+        "the same",
+        simplify,
+        20,
+    )
+    audit = "assert all(outcome.as_expected for outcome in check_claims(load_claims('sparks')))"
+    yield Row("the whole `sparks` audit", cold_time(SETUP, audit), "the same", simplify, 1 / 5)
