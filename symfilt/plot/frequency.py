@@ -26,7 +26,7 @@ def bode(
 ) -> Any:
     """Draw "gain_db", "gain", "phase" (in degrees) or "group_delay" against frequency.
 
-    `units` is "hz", the default wherever there is a sample rate, or "rad". `span` is the range in those
+    `units` is "hz", or "rad" by default for a prototype or a filter with no rate. `span` is the range in those
     units. It and `log` are chosen from the poles and zeros, and so are the points, so a notch has its depth.
     """
     found = curves(h, values, "bode")
@@ -60,8 +60,7 @@ def _scales(found: list[Curve], units: str | None) -> tuple[list[float], str]:
     if units is None:
         # A prototype's edge is at 1 rad/s, where hertz would only confuse.
         prototypes = all(
-            not c.digital and abs(c.poles).min(initial=1) < 5 and abs(c.poles).max(initial=1) < 5
-            for c in found
+            not c.digital and abs(c.poles if c.poles.size else c.zeros).max(initial=0) < 5 for c in found
         )
         units = "rad" if rateless or prototypes else "hz"
     if units not in ("hz", "rad"):
