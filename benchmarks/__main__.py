@@ -30,10 +30,8 @@ def main() -> None:
             ratio = row.peer / row.ours if row.ours else math.inf
             shown = "∞" if math.isinf(ratio) else f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
             verdict = f"{row.target:.4g}" + ("" if ratio >= row.target else ", **missed**")
-            print(
-                f"| {row.work} | {amount(row.ours, row.unit)} | {row.peer_name}: {amount(row.peer, row.unit)} | {shown} | {verdict} |",
-                flush=True,
-            )
+            peer = f"{row.peer_name}: {amount(row.peer, row.unit)}"
+            print(f"| {row.work} | {amount(row.ours, row.unit)} | {peer} | {shown} | {verdict} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -11,17 +11,17 @@ def generic(order):
     b, a = sp.symbols(f"b0:{order + 1}", real=True), sp.symbols(f"a1:{order + 1}", real=True)
     return sf.DigitalFilter.from_coefficients(b, (1, *a))
 r, w, fs = sp.symbols("r w fs", positive=True)
+r + w  # the first sum makes SymPy import more of itself, as importing Lcapy has
 """
 LCAPY = """
-from lcapy import Omega, n, symbol, z
+from lcapy import cos, exp, j, n, symbol, z
 b0, b1, b2, a1, a2 = (symbol(name, real=True) for name in "b0 b1 b2 a1 a2".split())
 r, w = (symbol(name, positive=True) for name in "rw")
-from lcapy import cos, exp, j
 import sympy as sp
 def on_circle(h):
     return h.subs(z, exp(j * symbol("v", real=True)))
 """
-LCAPY_POWER = "(on_circle((b0 + b1/z + b2/z**2) / (1 + a1/z + a2/z**2)).magnitude ** 2).simplify()"
+LCAPY_POWER = "on_circle((b0 + b1/z + b2/z**2) / (1 + a1/z + a2/z**2)).magnitude ** 2"
 LCAPY_DELAY = (
     "p = on_circle((b0 + b1/z) / (1 + a1/z)).phase.sympy; sp.simplify(-p.diff(symbol('v', real=True).sympy))"
 )

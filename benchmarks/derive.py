@@ -8,7 +8,9 @@ SETUP = """
 import sympy as sp, symfilt as sf
 sf.derive
 a, wc = sp.symbols("a wc", real=True)
+a + wc
 """
+LOADED = SETUP + 'sf.verify("sqrt(x^2 + 1) > x")\n'  # builds the parser and loads Z3, once per process
 SOLVE = "sp.solve(sp.Abs((1 - a) / (1 - a * sp.exp(-sp.I * wc))) ** 2 - sp.S.Half, a)"
 DERIVE = 'sf.derive("g/(1 - a/z)", ["gain(0) = 1", "gain(wc)^2 = 1/2", "g > 0"], unknowns="g a", assume="0 < wc < pi")'
 CUTOFF_DESIGNS = (
@@ -33,8 +35,15 @@ NAMED = [
 
 def run() -> Iterator[Row]:
     peer, solve = "`sympy.solve`, both roots", cold_time(SETUP, SOLVE)
-    yield Row("one-pole derivation, with root choice and proof", cold_time(SETUP, DERIVE), peer, solve, 3)
-    first, call = max((cold_time(SETUP, call), call) for call in NAMED)
+    yield Row("one-pole derivation, with root choice and proof", cold_time(LOADED, DERIVE), peer, solve, 3)
+    yield Row(
+        "the same as the first call, loading the parser and Z3",
+        cold_time(SETUP, DERIVE),
+        "the same",
+        solve,
+        3,
+    )
+    first, call = max((cold_time(SETUP, call, repeat=1), call) for call in NAMED)
     name = call.removeprefix("sf.").partition("(")[0] + " with kappa" * ("kappa" in call)
     yield Row(f"slowest named design, first call ({name})", first, "the same", solve, 1)
     yield Row(

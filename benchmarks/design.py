@@ -12,6 +12,7 @@ import sympy as sp, symfilt as sf
 sf.iir
 fc, fs, f1, f2, r = sp.symbols("fc fs f1 f2 r", positive=True)
 s, z = sp.symbols("s z")
+s + z  # the first sum makes SymPy import more of itself, which neither side should pay for
 def plain(n):
     h = 1 / sp.Mul(*(s**2 + 2 * sp.sin(sp.pi * (2 * k + 1) / (2 * n)) * s + 1 for k in range(n // 2)))
     return sp.cancel(h.subs(s, (z - 1) / (z + 1) / sp.tan(sp.pi * fc / fs)))

@@ -47,7 +47,8 @@ def test_a_weighting_meets_the_table_at_a_high_rate(example):
 def test_the_tone_control_compiles(example):
     Path("tone.h").write_text(example("tone_control")[1])
     Path("main.c").write_text(
-        '#include "tone.h"\nint main(void) { tone_t f; return tone_design(&f, 48000, 0.5f) || !tone_design(&f, 48000, 2); }\n'
+        '#include "tone.h"\n'
+        "int main(void) { tone_t f; return tone_design(&f, 48000, 0.5f) || !tone_design(&f, 48000, 2); }\n"
     )
     subprocess.run(["cc", "main.c", "-lm"], check=True)
     assert subprocess.run(["./a.out"]).returncode == 0

@@ -100,7 +100,7 @@ def crossings(function: sp.Expr, model: sp.Poly, *, positive: bool) -> list[sp.E
 
 def _positive_crossings(function: sp.Expr, model: sp.Poly) -> list[sp.Expr]:
     simple = model.sqf_part()
-    spans = []
+    spans: list[tuple[sp.Rational, sp.Rational]] = []
     for low, high in simple.intervals(inf=0, sqf=True, fast=True):
         while high - low > low * sp.Rational(1, 10**6) or (
             spans and low <= spans[-1][1] < high and low < high

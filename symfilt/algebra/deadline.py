@@ -105,5 +105,5 @@ class _Job(threading.Thread, Generic[T]):
 
 def check_timeout(seconds: object) -> None:
     """Raise an error unless a user's `timeout` is a positive number."""
-    if isinstance(seconds, bool) or not isinstance(seconds, numbers.Real) or not seconds > 0:
+    if isinstance(seconds, bool) or not isinstance(seconds, numbers.Real) or not float(seconds) > 0:
         raise SymfiltError(f"timeout must be a positive number of seconds, got {seconds!r:.40}")

@@ -4,12 +4,13 @@ import cmath
 import numbers
 from decimal import Decimal
 from fractions import Fraction
+from typing import TypeAlias
 
 import sympy as sp
 
 from symfilt.errors import SymfiltError
 
-Number = int | float | complex | Fraction | Decimal | sp.Expr
+Number: TypeAlias = int | float | complex | Fraction | Decimal | sp.Expr
 
 _NOT_FINITE = (sp.nan, sp.oo, -sp.oo, sp.zoo)
 

@@ -15,7 +15,7 @@ import sympy as sp
 from symfilt.algebra.constants import held
 from symfilt.algebra.isolation import Root
 from symfilt.algebra.parts import is_complex, real_and_imaginary
-from symfilt.algebra.polynomial import Poly, value_at, vanishes
+from symfilt.algebra.polynomial import Poly, product, value_at, vanishes
 from symfilt.algebra.roots import Assumptions, Factor, irreducible, leading, low_order, roots, shortened
 from symfilt.errors import NoClosedFormError
 
@@ -33,8 +33,9 @@ class Pair:
 
     def __mul__(self, other: "Pair | sp.Expr | int") -> "Pair":
         if not isinstance(other, Pair):
-            return Pair(self.x * other, self.y * other, self.gap)
-        x, y = self.x * other.x + self.gap * self.y * other.y, self.x * other.y + self.y * other.x
+            return Pair(product(self.x, sp.S(other)), product(self.y, sp.S(other)), self.gap)
+        x = product(self.x, other.x) + product(self.gap, self.y, other.y)
+        y = product(self.x, other.y) + product(self.y, other.x)
         return Pair(held(x), held(y), self.gap)
 
     def __pow__(self, power: int) -> "Pair":
@@ -85,7 +86,7 @@ def simplest_factors(factor: Factor, assumptions: Assumptions) -> list[Factor]:
         if any(r.has(Root) for r in found):
             raise
         parts = [Factor.linear(root) for root in found]
-    result = []
+    result: list[Factor] = []
     for part in (
         p
         for q in parts

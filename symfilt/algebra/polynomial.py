@@ -23,6 +23,12 @@ def generic_point(symbols: Iterable[sp.Symbol]) -> dict[sp.Symbol, sp.Rational]:
     return {x: sp.Rational(1013 + pow(613, i + 2, 7919), 10007) for i, x in enumerate(ordered)}
 
 
+@lru_cache(maxsize=8)
+def _prober(symbols: frozenset[sp.Symbol], bits: int, batch: int) -> Evaluator:
+    """Coefficients share their parts, so one evaluator serves many; a new `batch` bounds its memory."""
+    return Evaluator(generic_point(symbols), bits)
+
+
 @lru_cache(maxsize=4096)
 def vanishes(expr: sp.Expr) -> bool:
     """Say whether `expr` is proved to be zero for all values of its symbols."""
@@ -34,7 +40,9 @@ def vanishes(expr: sp.Expr) -> bool:
         return expr.is_zero is True
     # One value that is not zero settles it, and is much cheaper than algebra.
     for bits in (128, 1024):
-        if Evaluator(generic_point(expr.free_symbols), bits).truth(sp.Ne(expr, 0, evaluate=False)):
+        if _prober(frozenset(expr.free_symbols), bits, vanishes.cache_info().misses // 256).truth(
+            sp.Ne(expr, 0, evaluate=False)
+        ):
             return False
     return is_zero(expr) is True
 
@@ -46,6 +54,11 @@ def trim(poly: Iterable[sp.Expr]) -> Poly:
     return coefficients[start:]
 
 
+def product(*factors: sp.Expr) -> sp.Expr:
+    """Multiply. Given a zero, SymPy would first work at length to show that the rest is finite."""
+    return sp.S.Zero if any(x is sp.S.Zero for x in factors) else sp.Mul(*factors)
+
+
 def multiply(*polys: Sequence[sp.Expr]) -> Poly:
     """Return the product, with coefficients left unexpanded.
 
@@ -55,7 +68,7 @@ def multiply(*polys: Sequence[sp.Expr]) -> Poly:
 
     def convolve(p: Sequence[sp.Expr], q: Sequence[sp.Expr]) -> Poly:
         return tuple(
-            sp.Add(*(p[i] * q[k - i] for i in range(max(0, k - len(q) + 1), min(k + 1, len(p)))))
+            sp.Add(*(product(p[i], q[k - i]) for i in range(max(0, k - len(q) + 1), min(k + 1, len(p)))))
             for k in range(len(p) + len(q) - 1)
         )
 
@@ -96,7 +109,7 @@ def gcd(p: Poly, q: Poly) -> Poly:
 
 def value_at(poly: Sequence[sp.Expr], x: sp.Expr) -> sp.Expr:
     """Return the polynomial at `x`, as a sum of powers."""
-    return sp.Add(*(c * x**i for i, c in enumerate(reversed(poly))))
+    return sp.Add(*(product(c, x**i) for i, c in enumerate(reversed(poly))))
 
 
 def derivative(poly: Sequence[sp.Expr]) -> Poly:
@@ -111,17 +124,18 @@ def linear_fraction(poly: Sequence[sp.Expr], top: tuple[int, int], bottom: tuple
     >>> linear_fraction((1, 0, 1), (1, -1), (1, 1))
     (2, 0, 2)
     """
-    weights = _weights(top, bottom, len(poly) - 1)
-    return tuple(
-        sp.Add(*(row[k] * c for row, c in zip(weights, poly, strict=True))) for k in range(len(poly))
-    )
+    rows = [(row, c) for row, c in zip(_weights(top, bottom, len(poly) - 1), poly, strict=True) if c != 0]
+    return tuple(sp.Add(*(row[k] * c for row, c in rows if row[k])) for k in range(len(poly)))
 
 
 @lru_cache(maxsize=64)
-def _weights(top: tuple[int, int], bottom: tuple[int, int], m: int) -> list[Poly]:
+def _weights(top: tuple[int, int], bottom: tuple[int, int], m: int) -> list[list[int]]:
     """Return the coefficients of top^(m - i)*bottom^i for i = 0..m."""
-    above, below = (sp.Poly(pair, sp.Symbol("x")) for pair in (top, bottom))
-    return [padded((above ** (m - i) * below**i).all_coeffs(), m + 1) for i in range(m + 1)]
+
+    def times(poly: list[int], line: tuple[int, int]) -> list[int]:
+        return [a * line[0] + b * line[1] for a, b in zip([*poly, 0], [0, *poly], strict=True)]
+
+    return [reduce(times, [top] * (m - i) + [bottom] * i, [1]) for i in range(m + 1)]
 
 
 def common_factor(terms: Sequence[sp.Expr]) -> sp.Expr:

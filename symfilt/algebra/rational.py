@@ -222,7 +222,7 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     >>> tidy((r * sp.cos(w)) ** 2 + (r * sp.sin(w)) ** 2)
     r**2
     """
-    if expr.is_Atom:
+    if all(x.is_Atom or (x.is_Pow and x.base.is_Symbol) for x in sp.Mul.make_args(expr)):
         return expr
     ring = Ring([expr])
     forms = [ring.lowest_terms(expr)]

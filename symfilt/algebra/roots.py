@@ -1,7 +1,8 @@
 """Factors of a polynomial and their roots, in closed form wherever there is a short one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import sympy as sp
 
@@ -27,7 +28,12 @@ class Factor:
     """A polynomial of degree 1 or more, in falling powers, with its roots if they are already known."""
 
     coefficients: Poly
-    known_roots: tuple[sp.Expr, ...] | None = field(default=None, compare=False)
+    # A transform passes a function, since most filters are never asked for their roots.
+    remembered: Poly | Callable[[], Poly] | None = field(default=None, compare=False, repr=False)
+
+    @cached_property
+    def known_roots(self) -> Poly | None:
+        return self.remembered() if callable(self.remembered) else self.remembered
 
     @property
     def degree(self) -> int:

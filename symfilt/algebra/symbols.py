@@ -1,6 +1,7 @@
 """The variables that filters are written in, and symbols by name."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
 
 import sympy as sp
 
@@ -19,10 +20,18 @@ def named(name: str) -> sp.Symbol:
     return {"s": s, "z": z}.get(name) or sp.Symbol(name, real=True)
 
 
+@lru_cache(maxsize=8192)
+def _symbols_in(expr: sp.Basic) -> frozenset[sp.Symbol]:
+    """Return `free_symbols`, visiting a shared part of a long formula only once."""
+    if expr.is_Add or expr.is_Mul or expr.is_Pow:
+        return frozenset().union(*map(_symbols_in, expr.args))
+    return frozenset(expr.free_symbols)
+
+
 def by_name(exprs: Iterable[sp.Basic]) -> dict[str, sp.Symbol]:
     """Return the free symbols of `exprs` in alphabetical order; two of one name are an error."""
     found: dict[str, sp.Symbol] = {}
-    for symbol in set().union(*(expr.free_symbols for expr in exprs)):
+    for symbol in set().union(*map(_symbols_in, exprs)):
         if found.setdefault(symbol.name, symbol) != symbol:
             raise SymfiltError(
                 f"two different symbols are both named {symbol.name} (their SymPy assumptions differ); "

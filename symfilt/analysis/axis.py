@@ -6,7 +6,7 @@ from functools import lru_cache
 import sympy as sp
 
 from symfilt.algebra.parts import real_and_imaginary
-from symfilt.algebra.polynomial import Poly, add, derivative, linear_fraction, multiply, value_at
+from symfilt.algebra.polynomial import Poly, add, derivative, linear_fraction, multiply, product, value_at
 from symfilt.algebra.roots import shortened
 from symfilt.algebra.signs import holds
 from symfilt.algebra.symbols import omega, rebind, z
@@ -91,8 +91,8 @@ def circle_sum(poly: Poly, *, weighted: bool = False) -> tuple[Poly, Poly]:
             if j >= i:
                 (a, b), (c, d) = parts[i], parts[j]
                 weight = (i + j if weighted else 2) * (sp.S.Half if i == j else 1)
-                even[j - i] = even.get(j - i, 0) + weight * (a * c + b * d)
-                odd[j - i] = odd.get(j - i, 0) + weight * (a * d - b * c)
+                even[j - i] = even.get(j - i, 0) + weight * (a * c + product(b, d))
+                odd[j - i] = odd.get(j - i, 0) + weight * (product(a, d) - product(b, c))
     u = _series((value, sp.chebyshevt_poly(k, polys=True)) for k, value in even.items())
     v = _series(
         (value, sp.chebyshevu_poly(k - 1, polys=True)) for k, value in odd.items() if k and value != 0
@@ -108,13 +108,13 @@ def circle_sum(poly: Poly, *, weighted: bool = False) -> tuple[Poly, Poly]:
 def _series(terms: Iterable[tuple[sp.Expr, sp.Poly]]) -> Poly:
     total: Poly = ()
     for value, basis in terms:
-        total = add(total, [value * c for c in basis.all_coeffs()])
+        total = add(total, [product(value, c) for c in basis.all_coeffs()])
     return tuple(map(shortened, total))
 
 
 def on_circle(h: Filter, w: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """Return cos(w) and sin(w), in terms of tan(w/2) if the filter is written in that."""
-    k = sp.tan(w / 2)
+    k = sp.tan(w / 2) if w.free_symbols <= set(h.parameters) else sp.S.Zero
     if not k.is_Rational and k.is_finite is not False and any(x.has(k) for x in h.whole.expressions()):
         return (1 - k**2) / (1 + k**2), 2 * k / (1 + k**2)
     return sp.cos(w), sp.sin(w)
@@ -122,7 +122,7 @@ def on_circle(h: Filter, w: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 
 def circle_value(polys: tuple[Poly, Poly], point: tuple[sp.Expr, sp.Expr]) -> sp.Expr:
     """Return a result of `circle_sum` at a result of `on_circle`."""
-    return value_at(polys[0], point[0]) + value_at(polys[1], point[0]) * point[1]
+    return value_at(polys[0], point[0]) + product(value_at(polys[1], point[0]), point[1])
 
 
 def simplest_view(h: Filter, w: sp.Expr) -> tuple[Filter, sp.Expr]:

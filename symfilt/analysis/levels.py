@@ -87,7 +87,7 @@ def _merged(pieces: list[tuple[sp.Expr, sp.Basic]], assumptions: Assumptions) ->
 
 def _with_contexts(cases: list[_Case], assumptions: Assumptions) -> list[tuple[_Case, Assumptions]]:
     """Pair each case with all that is known in it: it holds, and no earlier one does."""
-    contexts = []
+    contexts: list[tuple[_Case, Assumptions]] = []
     for case in cases:
         contexts.append((case, (*assumptions, *sp.And.make_args(case.condition))))
         assumptions = (*assumptions, sp.Not(case.condition).to_nnf(False))

@@ -224,7 +224,7 @@ def _mirrored(poly: Poly) -> Poly:
 
 def _inverse(inverse: type, function: type, x: sp.Expr, limit: sp.Expr, assumptions: Assumptions) -> sp.Expr:
     """Return inverse(x), which for x = function(angle) is the angle itself if that is in range."""
-    if isinstance(x, function) and holds(sp.And(x.args[0] >= 0, x.args[0] <= limit), assumptions):
+    if x.func is function and holds(sp.And(x.args[0] >= 0, x.args[0] <= limit), assumptions):
         return x.args[0]
     return inverse(x)
 

@@ -139,6 +139,8 @@ def _transform(term: sp.Expr) -> tuple[Poly, Poly, int]:
                 f"{to_text(part):.80} is not a polynomial, an exponential or a sinusoid in n, "
                 "so the sequence has no rational z transform that symfilt can find"
             )
+    top: Poly
+    bottom: Poly
     if wave is None:
         top, bottom = (scale,), (-ratio, sp.S.One)
     else:

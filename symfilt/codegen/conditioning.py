@@ -152,7 +152,11 @@ class Conditioner:
         faulty = [f for f, excess in zip(trial.formulas, trial.excess, strict=True) if excess.max() > 2]
         failing = (trial.excess > 2).any(axis=0)
         lost = {node: self._cancellation(node)[failing].sum() for node in nodes(faulty) if node.is_Add}
-        return faulty, failing, sorted(filter(lost.get, lost), key=lambda node: -lost[node])[:_SUSPECTS]
+        return (
+            faulty,
+            np.asarray(failing),
+            sorted(filter(lost.get, lost), key=lambda node: -lost[node])[:_SUSPECTS],
+        )
 
     def _in_cases(self, trial: Trial) -> Formulas:
         faulty, _, suspects = self._faults(trial)
@@ -169,7 +173,7 @@ class Conditioner:
         inner = list(nodes(faulty))
         undefined = [n for n in inner if n.is_Mul and np.isnan(self._doubles(n)[0][failing]).any()]
         for rule in rules:
-            places = {fill_limit: undefined, near_one: inner}.get(rule, suspects)
+            places = undefined if rule is fill_limit else inner if rule is near_one else suspects
             for node in places:
                 for form in apply_rule(rule, node):
                     yield _replaced(formulas, {node: form}), rule

@@ -99,7 +99,8 @@ def _body(
 
 
 def _sweep(plan: Plan, width: int) -> str:
-    states, body = [], []
+    states: list[str] = []
+    body = []
     for index, section in enumerate(plan.sections):
         c = {key: sp.Symbol(key) for key in section.coefficients}
         own, assignments = section.tick(c)

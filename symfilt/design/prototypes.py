@@ -1,5 +1,6 @@
 """Analog low-pass prototypes with their edge at 1 rad/s, whose poles have a closed form."""
 
+import math
 import numbers
 from collections.abc import Iterator
 
@@ -128,7 +129,9 @@ def _angles(order: int) -> Iterator[tuple[sp.Expr, sp.Expr]]:
     """Yield the sine and cosine of (2k - 1)*pi/(2*order) for each pole pair, the most resonant last."""
     for k in range(order // 2, 0, -1):
         angle = sp.pi * sp.Rational(2 * k - 1, 2 * order)
-        yield _neat(sp.sin(angle)), _neat(sp.cos(angle))
+        # SymPy is slow to find out that most of these have no radical form.
+        radical = 120 % (2 * order // math.gcd(2 * k - 1, order)) == 0
+        yield _neat(sp.sin(angle, evaluate=radical)), _neat(sp.cos(angle, evaluate=radical))
 
 
 def _neat(value: sp.Expr) -> sp.Expr:

@@ -58,7 +58,7 @@ def as_list(values: object, name: str) -> list[Value]:
     items = [values] if lone else list(values)  # type: ignore[call-overload]
     if len(items) > HIGHEST_DEGREE + 1:
         raise SymfiltError(f"{name} may have at most {HIGHEST_DEGREE + 1} entries, got {len(items)}")
-    return items  # type: ignore[return-value]
+    return items
 
 
 class Arguments:

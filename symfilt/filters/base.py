@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import FrozenInstanceError
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, cast
 
 import sympy as sp
 
 from symfilt.algebra.constants import substitute
 from symfilt.algebra.parts import is_complex
-from symfilt.algebra.polynomial import Poly, add, multiply, padded, value_at, vanishes
+from symfilt.algebra.polynomial import Poly, add, multiply, padded, product, value_at, vanishes
 from symfilt.algebra.roots import ORIGIN, Factor, leading, roots, shortened
 from symfilt.algebra.signs import satisfiable
 from symfilt.algebra.symbols import by_name, declared, rebind, s, substituted, z
@@ -20,7 +20,7 @@ from symfilt.filters.sections import lowest_terms, split
 from symfilt.filters.stage import Stage, pooled
 from symfilt.syntax import Value, to_expr, to_relations, to_text
 
-Assume = str | sp.Basic | Iterable[str | sp.Basic]
+Assume: TypeAlias = str | sp.Basic | Iterable[str | sp.Basic]
 
 
 class Coefficients(NamedTuple):
@@ -155,8 +155,8 @@ class Filter:
             top, bottom = (tuple(f for f in side if f != ORIGIN) for side in (top, bottom))
         b, a = Stage(whole.gain, top, bottom).polynomials()
         lead = leading(bottom)
-        b = tuple(whole.gain / lead * c for c in b)
-        a = (sp.S.One, *(c / lead for c in a[1:]))
+        b = tuple(product(whole.gain, 1 / lead, c) for c in b)
+        a = (sp.S.One, *(product(c, 1 / lead) for c in a[1:]))
         if len(bottom) > 1 or len(top) > 1:
             b, a = (tuple(_tidy_constant(c) for c in side) for side in (b, a))
         return Coefficients(padded(b, len(b) + whole.excess) if self.variable == z else b, a)
@@ -267,9 +267,9 @@ class Filter:
 
     def __mul__(self, other: "Self | Value") -> Self:
         g = self._partner(other)
-        product = self._joined(g, (*self.stages, *g.stages))
+        cascade = self._joined(g, (*self.stages, *g.stages))
         scaled = self.summands if g.order == 0 else g.summands if self.order == 0 else ()
-        return product.with_summands(part * (self if g.order else g) for part in scaled)
+        return cascade.with_summands(part * (self if g.order else g) for part in scaled)
 
     def __add__(self, other: "Self | Value") -> Self:
         g = self._partner(other)
@@ -318,7 +318,7 @@ class Filter:
                 "an analog filter (in s) and a digital one (in z) cannot be combined; "
                 "discretise the analog one first, for example with bilinear()"
             )
-        return other
+        return cast(Self, other)
 
     def _joined(self, other: Self, stages: Iterable[Stage]) -> Self:
         if self.fs is not None and other.fs is not None and not vanishes(self.fs - other.fs):

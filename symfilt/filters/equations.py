@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from typing import TypeAlias
 
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
@@ -15,7 +16,7 @@ from symfilt.errors import SymfiltError
 from symfilt.filters.stage import HIGHEST_DEGREE
 from symfilt.syntax import parse, to_text
 
-Equations = str | sp.Eq | Iterable[str | sp.Eq]
+Equations: TypeAlias = str | sp.Eq | Iterable[str | sp.Eq]
 # A linear combination of signals: each signal's weight is a polynomial in z and 1/z.
 Row = dict[str, sp.Expr]
 

@@ -33,7 +33,7 @@ class AnalogFilter(Filter):
     @classmethod
     def from_coefficients(cls, b: Values, a: Values, *, assume: Assume = ()) -> Self:
         """Return b(s)/a(s), both in falling powers of s."""
-        return cls.checked([_ratio(*_read(b=b, a=a), s)], None, assume)
+        return cls.checked([_ratio(s, *_read(b=b, a=a))], None, assume)
 
     @classmethod
     def from_zpk(cls, zeros: Values, poles: Values, gain: Value, *, assume: Assume = ()) -> Self:
@@ -61,7 +61,7 @@ class DigitalFilter(Filter):
     @classmethod
     def from_coefficients(cls, b: Values, a: Values, *, fs: Value | None = None, assume: Assume = ()) -> Self:
         """Return b/a, both in rising powers of 1/z."""
-        return cls.checked([_ratio(*_read(b=b, a=a), z)], fs, assume)
+        return cls.checked([_ratio(z, *_read(b=b, a=a))], fs, assume)
 
     @classmethod
     def from_zpk(
@@ -104,7 +104,7 @@ def _read(**lists: object) -> list[Poly]:
     ]
 
 
-def _ratio(b: Poly, a: Poly, x: sp.Symbol) -> Stage:
+def _ratio(x: sp.Symbol, b: Poly, a: Poly) -> Stage:
     if not b or not a:
         raise SymfiltError("b and a must each have at least one coefficient; write [1] for none")
     if x == z:
@@ -124,7 +124,7 @@ def _from_sos(rows: Iterable[Values], x: sp.Symbol) -> list[Stage]:
     if not table or any(len(row) != 6 for row in table):
         got = f"a row of {next(len(row) for row in table if len(row) != 6)}" if table else "no rows"
         raise SymfiltError(f"sections are a list of rows [b0, b1, b2, a0, a1, a2], got {got}")
-    return [_ratio(row[:3], row[3:], x) for row in table]
+    return [_ratio(x, row[:3], row[3:]) for row in table]
 
 
 def read_filter(

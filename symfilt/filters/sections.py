@@ -90,7 +90,7 @@ def _shares(
         rings = [
             _mp.expj(_mp.arg(p)) if digital else _mp.j * abs(p)
             for g in groups
-            for p in map(places.get, g.bottom)
+            for p in (places[f] for f in g.bottom)
         ]
         sizes = {x: _sizes(groups, x) for x in (*ends, *dict.fromkeys(rings))}
         usable = {x: _mp.fprod(row) for x, row in sizes.items() if all(row)}

@@ -136,6 +136,6 @@ class CompiledFilter:
         result = np.empty((*shape, rows, 6), complex if self.is_complex else float)
         result[:] = [1, 0, 0, 1, 0, 0] if self._plan.digital else [0, 0, 1, 0, 0, 1]
         for index in np.ndindex(shape):
-            sos = factored_sos(self._plan, [column[index] for column in columns])
+            sos = factored_sos(self._plan, [float(column[index]) for column in columns])
             result[index][: len(sos)] = sos
         return result

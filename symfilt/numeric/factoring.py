@@ -55,7 +55,7 @@ def factored_sos(plan: Plan, values: Sequence[float]) -> np.ndarray:
 
 
 def _real_factors(poly: list[Any], ctx: Any) -> list[_Factor]:
-    roots = []
+    roots: list[Any] = []
     while len(poly) > 1 and not poly[-1]:
         poly, roots = poly[:-1], [*roots, ctx.zero]
     if len(poly) == 3 and not any(c.imag for c in poly) and poly[1] ** 2 <= 4 * poly[0] * poly[2]:

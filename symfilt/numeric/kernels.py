@@ -61,7 +61,8 @@ def fused_source(plan: Plan, swept: Sequence[bool]) -> str:
     write = Scalar(names)
     moving = [x for x, flag in zip(plan.filter.parameters, swept, strict=True) if flag]
     varying = set(moving)
-    start, body = [], [f"{names[x]} = {names[x]}_row[i]" for x in moving]
+    start: list[str] = []
+    body = [f"{names[x]} = {names[x]}_row[i]" for x in moving]
     for symbol, formula in plan.code:
         if symbols_of(formula) & varying:
             varying.add(symbol)

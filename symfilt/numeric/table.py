@@ -39,7 +39,10 @@ class Table:
         columns = [v if np.ndim(v) == 0 else np.broadcast_to(v, shape).reshape(-1) for v in values]
         for start in range(0, len(result), _CHUNK):
             part = slice(start, start + _CHUNK)
-            self._fill(result[part], [np.asarray(c if np.ndim(c) == 0 else c[part], float) for c in columns])
+            self._fill(
+                result[part],
+                [np.asarray(c if np.ndim(c) == 0 else np.asarray(c)[part], float) for c in columns],
+            )
         return result.reshape(*shape, *self.shape)
 
     def at_numbers(self, values: Sequence[Any]) -> np.ndarray | None:

@@ -70,8 +70,8 @@ def curves(filters: Filters, values: Mapping[str, Any], caller: str) -> list[Cur
             if isinstance(filters, Filter | str) or not isinstance(filters, Iterable)
             else list(filters)
         )
-        named = [(f"filter {i}" if len(listed) > 1 else "", h) for i, h in enumerate(listed, 1)]  # type: ignore[misc]
-    for _, h in named or [("", None)]:  # type: ignore[list-item]
+        named = [(f"filter {i}" if len(listed) > 1 else "", h) for i, h in enumerate(listed, 1)]
+    for _, h in named or [("", None)]:
         expect(h, Filter, caller)
     if len({h.variable for _, h in named}) > 1 and caller != "bode":
         raise SymfiltError(f"{caller}() draws analog filters or digital ones, not both at once")

@@ -112,7 +112,7 @@ def _frequencies(curve: Curve, low: float, high: float, log: bool) -> np.ndarray
     return w[(w >= low) & (w <= high)]
 
 
-def _on_axis(analog_roots: np.ndarray) -> np.ndarray:
+def _on_axis(analog_roots: Any) -> Any:
     return abs(analog_roots.real) <= _ON_THE_AXIS * abs(analog_roots)
 
 

@@ -102,7 +102,8 @@ def _differences(h: Filter, g: Filter, verdict: Verdict) -> str:
             ):
                 lines.append(f"{name}[{i}] {_how(x, y)}")
     more = f" and {len(lines) - _MOST_LISTED} more" if len(lines) > _MOST_LISTED else ""
-    return f"{', '.join(lines[:_MOST_LISTED]) or 'the filters differ'}{more} (first minus second, with a[0] = 1){example}"
+    listed = ", ".join(lines[:_MOST_LISTED]) or "the filters differ"
+    return f"{listed}{more} (first minus second, with a[0] = 1){example}"
 
 
 def _filled(poly: Poly, size: int, h: Filter) -> Poly:

@@ -27,7 +27,8 @@ def explain(
     place = f"at {', '.join(f'{name} = {to_text(value)}' for name, value in shown.items())} " if shown else ""
     if isinstance(failed, Congruence):
         gap = _value(failed.args[0], point)
-        return f"{place}the sides differ by {_text(gap)}, which is no multiple of {to_text(failed.args[1])}{_in_pi(gap)}"
+        modulus = to_text(failed.args[1])
+        return f"{place}the sides differ by {_text(gap)}, which is no multiple of {modulus}{_in_pi(gap)}"
     if not failed.is_Relational:
         return f"{place}it is false"
     left, right = (_value(side, point) for side in failed.args)

@@ -144,8 +144,10 @@ class _BandPass:
         else:
             d = b - a**2 / 2
             reach = sp.sqrt(held(half**2 + w2**2 + d * width**2 * w2 / 2, 2))
-            upper = held(half + reach + width * sp.sqrt(held((b * (half + reach) + d * w2) / 2, 2)), 2)
+            upper = held(
+                half + reach + width * sp.sqrt(held(b * half / 2 + b * reach / 2 + d * w2 / 2, 2)), 2
+            )
         return [
-            (sp.S.One, a * width / (1 + w2 / upper), upper),
+            (sp.S.One, a * width * upper / (upper + w2), upper),
             (sp.S.One, a * width * w2 / (upper + w2), w2**2 / upper),
         ]

@@ -107,7 +107,8 @@ def _sampled(h: AnalogFilter, after: Stage, fs: sp.Expr, arguments: Arguments) -
     terms = [_sampled_part(part, fs, h.assumptions) for part in expansion.parts]
 
     def finished(top: Poly, bottom: list[Factor]) -> DigitalFilter:
-        above, below = [top, ORIGIN, *after.top], [*bottom, *after.bottom]
+        above: list[Factor | Poly] = [top, ORIGIN, *after.top]
+        below = [*bottom, *after.bottom]
         if after.top and _ACCUMULATOR in below:
             above.pop()
             below.remove(_ACCUMULATOR)

@@ -4,10 +4,11 @@ Low-pass, high-pass, bilinear and both Euler rules are all this one step.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import sympy as sp
 
-from symfilt.algebra.polynomial import common_factor, linear_fraction
+from symfilt.algebra.polynomial import Poly, common_factor, linear_fraction, product
 from symfilt.algebra.roots import Factor
 from symfilt.filters.stage import Stage
 
@@ -33,13 +34,14 @@ class Substitution:
     def _image(self, factor: Factor) -> tuple[sp.Expr, Factor]:
         """Return a constant and a factor whose product is factor(x)*(q*(c*y + d))^degree."""
         m = factor.degree
-        terms = [c * self.p ** (m - i) * self.q**i for i, c in enumerate(factor.coefficients)]
+        terms = [product(c, self.p ** (m - i), self.q**i) for i, c in enumerate(factor.coefficients)]
         shared = common_factor(terms)
-        image = linear_fraction([term / shared for term in terms], self.top, self.bottom)
-        roots = factor.known_roots and tuple(map(self._root, factor.known_roots))
-        return shared, Factor(image, roots)
+        image = linear_fraction(
+            terms if shared == 1 else [term / shared for term in terms], self.top, self.bottom
+        )
+        return shared, Factor(image, factor.remembered and partial(self._roots, factor))
 
-    def _root(self, x: sp.Expr) -> sp.Expr:
+    def _roots(self, factor: Factor) -> Poly:
         (a, b), (c, d) = self.top, self.bottom
-        u = x * self.q / self.p
-        return (d * u - b) / (a - c * u)
+        scaled = (x * self.q / self.p for x in factor.known_roots or ())
+        return tuple((d * u - b) / (a - c * u) for u in scaled)

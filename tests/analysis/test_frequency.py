@@ -78,8 +78,9 @@ def test_the_phase_starts_on_the_principal_branch():
 
 
 def test_derivatives_are_sparks_1_12_and_1_14():
-    gain = "abs(gamma)*(alpha - beta)*(alpha*beta - 1)*sin(omega)/sqrt((1 - 2*beta*cos(omega) + beta^2)*(1 - 2*alpha*cos(omega) + alpha^2)^3)"
-    phase = "(alpha - beta)*(alpha + beta - (1 + alpha*beta)*cos(omega))/((1 + alpha^2)*(1 + beta^2) - 2*(alpha + beta)*(1 + alpha*beta)*cos(omega) + 4*alpha*beta*cos(omega)^2)"
+    top, bottom = (f"(1 - 2*{x}*cos(omega) + {x}^2)" for x in ("beta", "alpha"))
+    gain = f"abs(gamma)*(alpha - beta)*(alpha*beta - 1)*sin(omega)/sqrt({top}*{bottom}^3)"
+    phase = f"(alpha - beta)*(alpha + beta - (1 + alpha*beta)*cos(omega))/({top}*{bottom})"
     for ours, printed in ((sf.gain(SPARKS), gain), (sf.phase(SPARKS), phase)):
         assert sf.verify(
             sp.Eq(ours.diff(sf.omega), sf.parse(printed)), assume=["0 < omega < pi", "gamma > 0"]

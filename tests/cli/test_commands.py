@@ -139,12 +139,14 @@ def fresh(program):
 
 def test_help_shows_examples_without_loading_sympy():
     out = fresh(
-        "import sys\nfrom symfilt.cli.main import run\nfor c in ([], ['design'], ['verify']): run([*c, '--help'])\nprint('sympy' in sys.modules)"
+        "import sys\nfrom symfilt.cli.main import run\n"
+        "for c in ([], ['design'], ['verify']): run([*c, '--help'])\nprint('sympy' in sys.modules)"
     )
     assert "Examples" in out
     assert out.endswith("False\n")
 
 
 def test_designing_loads_no_heavy_library():
-    program = "import sys, symfilt as sf\nsf.iir(sf.butterworth(4), 'lowpass', 'fc', fs='fs').sections()\nprint({'scipy', 'matplotlib', 'numba', 'z3'} & set(sys.modules))"
+    program = "import sys, symfilt as sf\nsf.iir(sf.butterworth(4), 'lowpass', 'fc', fs='fs').sections()\n"
+    program += "print({'scipy', 'matplotlib', 'numba', 'z3'} & set(sys.modules))"
     assert fresh(program) == "set()\n"

@@ -57,7 +57,9 @@ def allowed_point(assumptions, names, rng):
         with contextlib.suppress(ArithmeticError, TypeError, ValueError):
             if gaps and all(others(*point)):
                 start = [point[i] for i in free]
-                point = moved(*mpmath.findroot(lambda *x: residuals(*moved(*x)), start, solver="mdnewton", maxsteps=12))
+                point = moved(
+                    *mpmath.findroot(lambda *x: residuals(*moved(*x)), start, solver="mdnewton", maxsteps=12)
+                )
             generic = all(isinstance(x, mpmath.mpf) and 1e-6 < abs(x) < 100 for x in point)
             if generic and all(others(*point)) and all(abs(r) < 1e-30 for r in residuals(*point)):
                 return point

@@ -316,29 +316,23 @@ def _identified(value: Fraction) -> sp.Expr:
 
 
 def holds_on_boxes(goal: sp.Basic, conditions: Conditions, most: int = 3000) -> bool:
-    """Prove `goal` on a bounded range by interval arithmetic, halving the range where that is not yet enough."""
+    """Prove `goal` on a bounded range by interval arithmetic, halving the range until that is enough."""
     symbols = symbols_of([goal])
     own = [c for c in conditions if c.free_symbols and c.free_symbols <= set(symbols)]
-    ranges = [_range(x, own) for x in symbols]
-    if None in ranges or not 1 <= len(symbols) <= 3:
+    whole = {x: span for x in symbols if (span := _range(x, own))}
+    if not 1 <= len(whole) == len(symbols) <= 3:
         return False
-    pending = [ranges]
+    pending = [whole]
     for _ in range(most):
         if not pending:
             return True
         box = pending.pop()
-        evaluator = Evaluator({x: Box(between(*span, 64)) for x, span in zip(symbols, box, strict=True)}, 64)  # type: ignore[misc]
+        evaluator = Evaluator({x: Box(between(low, high, 64)) for x, (low, high) in box.items()}, 64)
         if not evaluator.truth(goal) and not any(evaluator.truth(c) is False for c in own):
-            widths = [
-                (high - low) / (whole[1] - whole[0] or 1)
-                for (low, high), whole in zip(box, ranges, strict=True)
-            ]  # type: ignore[misc, index]
-            i = widths.index(max(widths))
-            low, high = box[i]  # type: ignore[misc]
-            pending += [
-                [*box[:i], half, *box[i + 1 :]]
-                for half in ((low, (low + high) / 2), ((low + high) / 2, high))
-            ]
+            shares = {x: (high - low) / (whole[x][1] - whole[x][0] or 1) for x, (low, high) in box.items()}
+            x = max(shares, key=shares.__getitem__)
+            low, high = box[x]
+            pending += [box | {x: (low, (low + high) / 2)}, box | {x: ((low + high) / 2, high)}]
     return False
 
 

@@ -120,10 +120,10 @@ class Theory:
 
     def _term(self, ring: Ring, poly: PolyElement, divisor: int) -> str:
         names = [self.name(g) for g in ring.generators]
-        monomials = (
-            f"(* {smt.number(Fraction(int(c), int(divisor)))} 1.0 {' '.join(name for name, k in zip(names, powers, strict=False) for _ in range(k))})"
-            for powers, c in poly.items()
-        )
+        monomials = []
+        for powers, c in poly.items():
+            factors = (name for name, k in zip(names, powers, strict=False) for _ in range(k))
+            monomials.append(f"(* {smt.number(Fraction(int(c), int(divisor)))} 1.0 {' '.join(factors)})")
         return f"(+ 0.0 0.0 {' '.join(monomials)})"
 
     def atom(self, expr: sp.Expr, op: str) -> str:
