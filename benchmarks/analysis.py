@@ -21,7 +21,8 @@ import sympy as sp
 def on_circle(h):
     return h.subs(z, exp(j * symbol("v", real=True)))
 """
-LCAPY_POWER = "on_circle((b0 + b1/z + b2/z**2) / (1 + a1/z + a2/z**2)).magnitude ** 2"
+# Its `magnitude` does not finish in 40 s; this is the quickest route to a real answer that we found.
+LCAPY_POWER = "g = on_circle((b0 + b1/z + b2/z**2) / (1 + a1/z + a2/z**2)); g.real**2 + g.imag**2"
 LCAPY_DELAY = (
     "p = on_circle((b0 + b1/z) / (1 + a1/z)).phase.sympy; sp.simplify(-p.diff(symbol('v', real=True).sympy))"
 )

@@ -14,12 +14,27 @@ from symfilt.algebra.signs import holds
 # An undecided step only leaves a condition longer, so the solver gets little time for each.
 _SECONDS = 0.5
 _LARGEST = 400
+_MANY_SYMBOLS = 4
+_LONG = 25
+
+
+def _is_hard(condition: sp.Basic) -> bool:
+    """Say whether a condition is so long, in so many symbols, that the solver would only run out of time."""
+    many = len(condition.free_symbols) >= _MANY_SYMBOLS
+    return many and size([condition], _LONG, into_functions=False) >= _LONG
+
+
+def _truth(condition: sp.Basic, assumptions: Assumptions) -> bool | None:
+    easy = [c for c in assumptions if not _is_hard(c)]
+    if _is_hard(sp.Tuple(*easy)) and len(easy) < len(assumptions):
+        easy = [c for c in easy if len(c.free_symbols) < _MANY_SYMBOLS]
+    return holds(condition, easy, timeout=0 if _is_hard(condition) else _SECONDS)
 
 
 def sign_of(expr: sp.Expr, assumptions: Assumptions, *, strict: bool = True) -> int | None:
     """Return 1 or -1 if `expr` is proved to have that sign (or to be zero, unless `strict`)."""
     for sign, relation in ((1, sp.Gt if strict else sp.Ge), (-1, sp.Lt if strict else sp.Le)):
-        if holds(relation(expr, 0, evaluate=False), assumptions, timeout=_SECONDS):
+        if _truth(relation(expr, 0, evaluate=False), assumptions):
             return sign
     return None
 
@@ -38,6 +53,10 @@ def positive_root(expr: sp.Expr, assumptions: Assumptions) -> sp.Expr:
     """Return sqrt(expr), for expr >= 0, with squares taken out from under the radical."""
     outside, inside = without_squares(expr)
     root = magnitude(outside, assumptions) * sp.sqrt(inside)
+    if sp.denom(outside).free_symbols:
+        root = min(
+            root, magnitude(shortened(outside * inside), assumptions) / sp.sqrt(inside), key=sp.count_ops
+        )
     tidier = not root.has(sp.Abs) and sp.denom(expr).free_symbols
     return root if tidier else min(root, sp.sqrt(expr), key=sp.count_ops)
 
@@ -48,7 +67,7 @@ def refined(expr: sp.Expr, assumptions: Assumptions) -> sp.Expr:
     def settle(part: sp.Expr) -> sp.Expr:
         if isinstance(part, sp.Abs):
             return part if is_complex(part.args[0]) else magnitude(part.args[0], assumptions)
-        truths = ((value, case, holds(case, assumptions, timeout=_SECONDS)) for value, case in part.args)
+        truths = ((value, case, _truth(case, assumptions)) for value, case in part.args)
         return sp.Piecewise(*((value, case if truth is None else truth) for value, case, truth in truths))
 
     return expr.replace(lambda part: isinstance(part, sp.Piecewise | sp.Abs), settle)
@@ -74,9 +93,14 @@ def all_of(conditions: Assumptions, assumptions: Assumptions) -> sp.Basic:
             if part != sp.true and part not in kept:
                 kept.append(part)
     if len(kept) > 1:
+        plain = [part for part in kept if not isinstance(part, sp.Or)]
+        if plain and plain != kept:  # a later condition may rule out one side of an earlier Or
+            choices = (_shorter(part, (*assumptions, *plain)) for part in kept if isinstance(part, sp.Or))
+            kept = list(sp.And.make_args(sp.And(*plain, *choices)))
+    if len(kept) > 1:
         for part in sorted(kept, key=sp.count_ops, reverse=True):
             others = [other for other in kept if other != part]
-            if _may_imply(others, part) and holds(part, (*assumptions, *others), timeout=_SECONDS):
+            if _may_imply(others, part) and _truth(part, (*assumptions, *others)):
                 kept = others
     return sp.And(*kept)
 
@@ -93,13 +117,15 @@ def _shorter(condition: sp.Basic, assumptions: Assumptions) -> sp.Basic:
         return all_of(sorted(condition.args, key=sp.count_ops), assumptions)
     if isinstance(condition, sp.Or):
         either = sp.Or(*(_shorter(part, assumptions) for part in condition.args))
-        return sp.true if holds(either, assumptions, timeout=_SECONDS) else either
+        return sp.true if _truth(either, assumptions) else either
     if not getattr(condition, "is_Relational", False):
         return condition
-    truth = holds(condition, assumptions, timeout=_SECONDS)
+    truth = _truth(condition, assumptions)
     if truth is not None:
         return sp.S(truth)
-    if size([condition], _LARGEST) >= _LARGEST:
+    radicals = any(not p.exp.is_Integer for p in condition.atoms(sp.Pow))
+    largest = _LARGEST if not _is_hard(condition) else _LONG if radicals else _LARGEST // 4
+    if size([condition], largest) >= largest:
         return condition
     bare = _without_known_signs(condition, assumptions)
     ranges = as_ranges(bare, assumptions) if bare.is_Relational else None
@@ -110,7 +136,7 @@ def _shorter(condition: sp.Basic, assumptions: Assumptions) -> sp.Basic:
 
 def _open_bounds(bounds: Assumptions, assumptions: Assumptions) -> Iterator[sp.Basic]:
     for bound in bounds:
-        truth = holds(bound, assumptions, timeout=_SECONDS)
+        truth = _truth(bound, assumptions)
         plain = bound if bound.lhs.is_Symbol else _without_known_signs(bound, assumptions)
         yield plain if truth is None else sp.S(truth)
 
@@ -134,6 +160,9 @@ def _without_known_signs(relation: sp.Basic, assumptions: Assumptions) -> sp.Bas
     result = relation.func(left, right)
     if result.is_Relational and (left.is_number or (right.is_Symbol and not left.is_Symbol)):
         result = result.reversed
+    if result.is_Relational and result.rhs == 1:  # 10^(g/10) > 1 is g > 0
+        base, power = result.lhs.as_base_exp()
+        result = result.func(power, 0) if power.free_symbols and base.is_number and base > 1 else result
     if result.is_Relational and (split := result.lhs.as_coeff_Mul())[0] > 0 and split[1].is_Symbol:
         result = result.func(split[1], result.rhs / split[0])
     return result

@@ -134,7 +134,7 @@ def root_of(factor: Factor) -> Pair:
     if (
         factor.known_roots
         and is_complex(factor.known_roots[0])
-        and not sp.denom(factor.known_roots[0]).has(sp.I)
+        and not any(p.exp.is_negative and p.has(sp.I) for p in factor.known_roots[0].atoms(sp.Pow))
     ):
         x, y = real_and_imaginary(factor.known_roots[0])
         return Pair(held(x), sp.S.One, -(held(y) ** 2))

@@ -235,7 +235,34 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     top, bottom = min(forms, key=lambda form: len(form[0]) + len(form[1]))
     tops, bottoms = ({ring.expr(p), ring.factored(p), -ring.expr(-p)} for p in (top, bottom))
     candidates = {a / b for a in tops for b in bottoms} | {ring.expr(-top) / ring.expr(-bottom), expr}
-    return min(candidates, key=length)
+    best = min(candidates, key=length)
+    number, rest = best.as_independent(*best.free_symbols, sp.pi, as_Add=False)
+    return min(best, _plain_surd(number) * rest, key=length) if _is_nested_surd(number) else best
+
+
+def _is_nested_surd(number: sp.Expr) -> bool:
+    powers = number.atoms(sp.Pow)
+    square = all(p.exp.is_Rational and p.exp.q <= 2 for p in powers) and not number.atoms(sp.Function)
+    return (
+        square
+        and all(x.is_Rational for x in number.atoms())
+        and any(p.base.is_Add for p in powers)
+        and len(powers) < 8
+    )
+
+
+def _plain_surd(number: sp.Expr) -> sp.Expr:
+    """Return a number with conjugate square roots multiplied out and a rational denominator."""
+
+    def merged(term: sp.Expr) -> sp.Expr:
+        radicals = [x for x in term.args if x.is_Pow and x.exp == sp.S.Half and x.base.is_Add]
+        inside = sp.expand(sp.Mul(*(x.base for x in radicals)))
+        joins = len(radicals) > 1 and inside.is_Rational and all(x.base.is_positive for x in radicals)
+        return sp.Mul(*(x for x in term.args if x not in radicals)) * sp.sqrt(inside) if joins else term
+
+    for step in (lambda x: x, lambda x: sp.expand(sp.radsimp(x))):
+        number = step(number).replace(lambda x: x.is_Mul, merged)
+    return number
 
 
 def length(expr: sp.Expr) -> tuple[int, ...]:

@@ -33,6 +33,8 @@ _SMALL = 30
 def holds(condition: sp.Basic, assumptions: Iterable[sp.Basic] = (), *, timeout: float = 2.0) -> bool | None:
     """Say whether `condition` is true at every point that meets `assumptions`, or false at every one.
 
+    With a `timeout` of 0, only the signs of its parts are used.
+
     >>> f, fs = sp.symbols("f fs", positive=True)
     >>> holds(sp.tan(sp.pi * f / fs) > 0, [f < fs / 2]), holds(sp.tan(sp.pi * f / fs) > 0)
     (True, None)
@@ -86,11 +88,13 @@ def _bearing_on(condition: sp.Basic, assumptions: Iterable[sp.Basic]) -> Assumpt
 def _holds(condition: sp.Basic, assumptions: Assumptions, timeout: float) -> bool | None:
     if not condition.free_symbols:
         try:
-            return run_limited(lambda: truth_at(condition, {}), timeout)
+            return run_limited(lambda: truth_at(condition, {}), timeout or 1)
         except TimeLimitError:
             return None
     if condition.is_Relational and (truth := _by_form(condition, assumptions, None)) is not None:
         return truth
+    if not timeout:
+        return None
     # A few values show which answer, if either, is worth trying to prove.
     points = _some_points(assumptions, tuple(symbols_of((condition, *assumptions))))
     seen = {interval_truth(condition, point, (96,)) for point in points}

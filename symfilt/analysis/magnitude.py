@@ -6,6 +6,7 @@ from collections.abc import Callable
 import sympy as sp
 
 from symfilt.algebra.conditions import magnitude, positive_root
+from symfilt.algebra.constants import has_opaque_number, held
 from symfilt.algebra.parts import is_complex, real_and_imaginary
 from symfilt.algebra.polynomial import Poly, value_at, vanishes
 from symfilt.algebra.roots import leading, shortened
@@ -36,6 +37,9 @@ def response(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.Exp
     total = shortened(sp.Mul(scale, *(value**count for value, count in powers.items())))
     if scale is sp.zoo:
         return sp.zoo
+    if total.is_number and has_opaque_number(total):
+        real, imaginary = (held(part(total, evaluate=False)) for part in (sp.re, sp.im))
+        return real + sp.I * imaginary if real.is_Atom and imaginary.is_Atom else total
     real, imaginary = real_and_imaginary(total)
     return min(
         shortened(real) + sp.I * shortened(imaginary),

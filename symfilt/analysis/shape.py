@@ -12,6 +12,7 @@ from typing import NamedTuple
 import mpmath
 import sympy as sp
 from mpmath.libmp import to_rational
+from sympy.polys.rings import PolyElement
 
 from symfilt.algebra.conditions import all_of, positive_root, sign_of
 from symfilt.algebra.constants import held, size
@@ -19,6 +20,7 @@ from symfilt.algebra.crossings import Crossing, X, crossings
 from symfilt.algebra.intervals import approximate
 from symfilt.algebra.parts import real_and_imaginary
 from symfilt.algebra.polynomial import Poly, add, derivative, multiply, trim, value_at, vanishes
+from symfilt.algebra.rational import Ring
 from symfilt.algebra.roots import ORIGIN, Assumptions, Factor, irreducible, shortened
 from symfilt.algebra.signs import holds
 from symfilt.algebra.symbols import z
@@ -114,8 +116,11 @@ class Shape:
             equation = self._expanded(terms)
             if not equation:
                 return []
-            found = _rising(
-                [s for f in _odd_factors(equation) for s in self._solve(f, assumptions)], assumptions
+            groups = [list(self._solve(f, assumptions)) for f in _odd_factors(equation)]
+            found = (
+                groups[0]
+                if len(groups) == 1
+                else _rising([s for group in groups for s in group], assumptions)
             )
         # An end of the range has only one side, so touching the level there counts.
         ends = [
@@ -148,11 +153,10 @@ class Shape:
         if self._is_numeric(sp.S.One):
             return [Solution(x, sp.true) for x in self._highest(terms)]
         equation = self._expanded(terms)
-        factors = _odd_factors(equation) if len(equation) > 3 else [equation] * (len(equation) > 1)
-        only_falling = len(equation) <= 3
-        return [
-            s for f in factors for s in self._solve(f, self.assumptions, falling=only_falling, inner=True)
-        ]
+        factors = _odd_factors(equation)
+        # Only for the slope itself, and not for a factor of it, does the falling root mark the maximum.
+        falling = factors == [equation] and len(equation) <= 3
+        return [s for f in factors for s in self._solve(f, self.assumptions, falling=falling, inner=True)]
 
     def _highest(self, slope: list[list[Poly]]) -> list[sp.Expr]:
         """Return the first of the highest turning points of a numeric filter, if it has any."""
@@ -238,8 +242,16 @@ def _no_formula(degree: int) -> NoClosedFormError:
 
 def _odd_factors(equation: Poly) -> list[Poly]:
     """Return the factors at whose roots the polynomial changes sign."""
-    parts = Counter(irreducible(Factor(equation))) if len(equation) > 1 else Counter()
-    return [factor.coefficients for factor, count in parts.items() if count % 2]
+    if len(equation) < 2:
+        return []
+    ring = Ring(equation)
+    tops, _ = ring.over_one_denominator(equation)
+    content = reduce(PolyElement.gcd, tops)
+    if not content.is_ground:
+        equation = tuple(ring.expr(top.exquo(content)) for top in tops)
+    return [
+        factor.coefficients for factor, count in Counter(irreducible(Factor(equation))).items() if count % 2
+    ]
 
 
 def _real_roots(
@@ -258,13 +270,11 @@ def _real_roots(
         lead = sign_of(a, assumptions)
         size_of_a = sp.Abs(a) if lead is None else lead * a
         spreads = [-root / (2 * a)] if falling else [sign * root / (2 * size_of_a) for sign in (-1, 1)]
-        for i, spread in enumerate(spreads):
-            x = shortened(shortened(-b / (2 * a)) + shortened(spread))
-            if lead is None and i == 0 and not holds(sp.Ne(a, 0, evaluate=False), assumptions):
-                flat = sp.Eq(a, 0)  # there the equation is linear
-                yield sp.Piecewise((-c[2] / b, flat), (x, True)), [real]
-            else:
-                yield x, [real, sp.Ne(a, 0, evaluate=False)]
+        for spread in spreads:
+            yield shortened(shortened(-b / (2 * a)) + shortened(spread)), [real, sp.Ne(a, 0, evaluate=False)]
+        if lead is None and b != 0:  # where the equation is only linear
+            for x, needs in _real_roots(c[1:], assumptions, falling, positive):
+                yield x, [sp.Eq(a, 0, evaluate=False), *needs]
     elif positive and all(x == 0 for x in c[1:-1]):
         power = shortened(-c[-1] / c[0])
         yield power ** sp.Rational(1, len(c) - 1), [sp.Gt(power, 0, evaluate=False)]

@@ -144,7 +144,7 @@ def _sampled_mode(part: Part, assumptions: Assumptions) -> sp.Expr:
         return polynomial([c.x for c in weights]) * root.x**n
 
     def ringing() -> sp.Expr:
-        radius = square_root(root.norm())
+        radius = square_root(shortened(part.factor.coefficients[2]))
         radius = -radius if sign_of(radius, assumptions) == -1 else radius
         cosine = shortened(root.x / radius)
         flipped = cosine.could_extract_minus_sign()

@@ -135,6 +135,8 @@ class _Search:
 
     def _near_models(self) -> Iterator[Point]:
         for part in sp.And.make_args(self.goal):
+            if isinstance(part, sp.Ne | sp.Lt | sp.Gt):  # it fails where its sides are equal
+                yield from samples([*self.domain, sp.Eq(*part.args, evaluate=False)], self.symbols, 8)
             if not isinstance(part, Congruence):
                 for point in solver_points(self.domain, part, self.seconds / 2):
                     point = dict.fromkeys(self.symbols, sp.S.One) | point

@@ -51,7 +51,14 @@ _SIMPLE = [
 ]
 _SPECIAL = [sp.pi, sp.pi / 2, -sp.pi, -sp.pi / 2, sp.pi / 4, 2 * sp.pi, sp.pi / 3, 3 * sp.pi / 4]
 _EXTREME = [sign * _R(10) ** k for k in (3, -3, 9, -9) for sign in (1, -1)]
-_INVERSES = {sp.cos: sp.acos, sp.sin: sp.asin, sp.tan: sp.atan, sp.exp: sp.log, sp.Abs: lambda x: x}
+_INVERSES = {
+    sp.cos: sp.acos,
+    sp.sin: sp.asin,
+    sp.tan: sp.atan,
+    sp.exp: sp.log,
+    sp.log: sp.exp,
+    sp.Abs: lambda x: x,
+}
 
 
 def symbols_of(conditions: Conditions) -> list[sp.Symbol]:

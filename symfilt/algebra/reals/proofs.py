@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import sympy as sp
 
+from symfilt.algebra.definitions import definition
 from symfilt.algebra.rational import Ring
 from symfilt.algebra.reals import smt
 from symfilt.algebra.reals.model import Complex, Memory, Model, RefinedError, UnsupportedError
@@ -25,6 +26,7 @@ EXPONENTIALS = "the exponentials of the sides are equal"
 COMMON_FACTOR = "the difference of the sides has a factor that the assumptions make zero"
 DECISION = "Z3's decision procedure for real polynomials shows that no counterexample exists"
 
+_DEFINED_BY_CASES = (sp.sign, sp.Heaviside, sp.KroneckerDelta, sp.sinc)
 _OPPOSITE = {"==": "!=", "!=": "==", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
@@ -53,6 +55,8 @@ def prove(
     """
     if goal == sp.true:
         return set()
+    if steps := {f: definition(f) for c in (goal, *assumptions) for f in c.atoms(*_DEFINED_BY_CASES)}:
+        goal, *assumptions = (substituted(c, steps) for c in (goal, *assumptions))
     parts: list[tuple[sp.Basic, Conditions]] = (
         [(part, assumptions) for part in goal.args]
         if isinstance(goal, sp.And)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symfilt.algebra.constants import Constant, held
 from symfilt.algebra.parts import conjugate, is_complex, real_and_imaginary
 from symfilt.algebra.polynomial import value_at
 from symfilt.algebra.rational import Ring
@@ -29,6 +30,7 @@ class Translation:
     zeros: list[sp.Expr] = field(default_factory=list)
     divisors: list[sp.Expr] = field(default_factory=list)
     guards: list[sp.Basic] = field(default_factory=list)
+    constants: list[Constant] = field(default_factory=list)  # held only while solving
 
 
 def translate(condition: sp.Basic, template: Filter, unknowns: set[sp.Symbol]) -> Translation:
@@ -71,7 +73,12 @@ def translate(condition: sp.Basic, template: Filter, unknowns: set[sp.Symbol]) -
             result.divisors.append(sp.Add(*(part**2 for part in real_and_imaginary(bottom))))
             gaps = list(real_and_imaginary(top))
     for gap in gaps:
-        _clear(gap, unknowns, result)
+        # As a high root, a level such as 10^(-3/10) would only raise the degree of everything.
+        levels = {
+            p: held(p, 0) for p in gap.atoms(sp.Pow) if p.is_number and p.exp.is_Rational and p.exp.q > 2
+        }
+        result.constants += [c for c in levels.values() if isinstance(c, Constant)]
+        _clear(gap.xreplace(levels), unknowns, result)
     return result
 
 

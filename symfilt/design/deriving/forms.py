@@ -109,7 +109,8 @@ class Coordinates:
             top, bottom = ring.lowest_terms(expr)
             if bottom and all(monomial[0] % 2 for monomial in bottom):
                 top, bottom = (p * ring.polys.gens[0] for p in (top, bottom))
-            if not any(monomial[0] % 2 for monomial in bottom):
+            even_degree = max(top.degree(0), bottom.degree(0)) % 2 == 0
+            if even_degree or not any(monomial[0] % 2 for monomial in bottom):
                 c, s = sp.cos(angle), sp.sin(angle)
                 powers = [
                     ((1 - c) / (1 + c)) ** (k // 2) * (s / (1 + c)) ** (k % 2)
@@ -177,8 +178,12 @@ def in_lowest_terms(value: sp.Expr) -> sp.Expr:
 
 
 def _length(expr: sp.Expr) -> tuple[int, ...]:
-    """Return `length`, with a function of an angle counted as one operation."""
-    return length(expr.xreplace({f: f.func(sp.Symbol(str(f.args[0]))) for f in expr.atoms(*_TRIGONOMETRIC)}))
+    """Return `length`, with a function of an angle as one operation, and a fraction in a divisor as several."""
+    plain = expr.xreplace({f: f.func(sp.Symbol(str(f.args[0]))) for f in expr.atoms(*_TRIGONOMETRIC)})
+    divisors = [p.base for p in plain.atoms(sp.Pow) if p.exp.is_negative]
+    stacked = sum(any(p.exp.is_negative and not p.base.is_Atom for p in x.atoms(sp.Pow)) for x in divisors)
+    operations, *rest = length(plain)
+    return operations + 6 * stacked, *rest
 
 
 def _surd(value: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:

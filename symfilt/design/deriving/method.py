@@ -7,7 +7,7 @@ from functools import partial
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symfilt.algebra.conditions import all_of
+from symfilt.algebra.conditions import all_of, sign_of
 from symfilt.algebra.deadline import check_timeout, run_limited
 from symfilt.algebra.intervals import interval_truth
 from symfilt.algebra.parts import is_complex
@@ -162,10 +162,12 @@ class _Method:
                 f"too few conditions: they leave {', '.join(free) or 'a combination of the unknowns'} free; "
                 "add an equation, or take a name out of unknowns"
             )
-        assumed = (*self.assumptions, *sp.And.make_args(valid))
-        if failed := self._disproof(inner, values, assumed):
+        if failed := self._disproof(inner, values, (*self.assumptions, *sp.And.make_args(valid))):
             return failed
         template = self.problem.template
+        opened = {c: c.exact_value for t in self.translations for c in t.constants}
+        values, valid = {x: v.xreplace(opened) for x, v in values.items()}, substituted(valid, opened)
+        assumed = (*self.assumptions, *sp.And.make_args(valid))
         stages = (stage.mapped(lambda e: e.xreplace(values), keep_roots=False) for stage in template.stages)
         return Solution(
             {x.name: value for x, value in values.items()},
@@ -189,7 +191,13 @@ class _Method:
             outer[x] = space.written(inner[x], by_hand)
         for x, angle in space.unknown_angles.items():
             t = space.tangents[angle]
-            outer[x] = 2 * sp.atan(outer[t]) / angle.diff(x) if t in outer else x
+            if t in outer:
+                forms = [2 * sp.atan(outer[t])]
+                if sign_of(outer[t], self.assumptions, strict=False) == 1:
+                    forms.append(
+                        sp.acos(space.written(in_lowest_terms((1 - inner[t] ** 2) / (1 + inner[t] ** 2))))
+                    )
+                outer[x] = min(forms, key=sp.count_ops) / angle.diff(x)
         return inner, {x: outer.get(x, x) for x in unknowns}
 
     def _validity(self, values: Values) -> sp.Basic | Reason:

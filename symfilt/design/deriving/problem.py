@@ -7,8 +7,9 @@ from itertools import count
 from typing import NamedTuple
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
-from symfilt.algebra.signs import satisfiable
+from symfilt.algebra.signs import holds, satisfiable
 from symfilt.algebra.symbols import by_name, declared, named, substituted, z
 from symfilt.errors import SymfiltError
 from symfilt.filters import Filter, read_filter
@@ -60,6 +61,10 @@ class Problem:
             raise SymfiltError(
                 f"the assumptions contradict each other: {', '.join(map(to_text, assumptions))}"
             )
+        frequencies = {f.args[0] for c in given for f in c.atoms(AppliedUndef) if not f.has(*wanted)}
+        for w in sorted(frequencies, key=sp.default_sort_key):
+            if w.free_symbols <= set(known.values()):
+                assumptions += _in_band(w, h, assumptions)
         # An unknown's declared sign is a condition; left on the symbol, it would hide the other roots.
         plain = {x: named(x.name) for x in wanted}
         conditions = tuple(substituted(c, plain) for c in (*given, *(c for c in assumed if c.has(*wanted))))
@@ -69,6 +74,16 @@ class Problem:
     def spare_names(self) -> Iterator[sp.Symbol]:
         taken = by_name((*self.template.parameters, *self.conditions, *self.assumptions))
         return (named(name) for i in count() for stem in "puvw" if (name := f"{stem}{i or ''}") not in taken)
+
+
+def _in_band(w: sp.Expr, h: Filter, assumptions: tuple[sp.Basic, ...]) -> tuple[sp.Basic, ...]:
+    """Return the bounds that keep a frequency above DC and below Nyquist, where the user has set none."""
+    bounds = [(sp.Ge, sp.Gt, sp.S.Zero), (sp.Le, sp.Lt, sp.pi)][: 1 + (h.variable == z)]
+    return tuple(
+        strict(w, end, evaluate=False)
+        for loose, strict, end in bounds
+        if holds(loose(w, end, evaluate=False), assumptions) is None
+    )
 
 
 def _unknown(name: str, known: dict[str, sp.Symbol]) -> sp.Symbol:
