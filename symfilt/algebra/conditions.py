@@ -45,8 +45,13 @@ def magnitude(expr: sp.Expr, assumptions: Assumptions) -> sp.Expr:
     for part in sp.Mul.make_args(expr):
         base, power = part.as_base_exp() if part.is_Pow and part.exp.is_Integer else (part, sp.S.One)
         sign = 1 if power.is_even else sign_of(base, assumptions, strict=False)
-        result *= (sp.Abs(base) if sign is None else sign * base) ** power
+        result *= (_bars(base) if sign is None else sign * base) ** power
     return result
+
+
+def _bars(x: sp.Expr) -> sp.Expr:
+    """Return |x| without SymPy's slow search for a sign, which has just failed here."""
+    return sp.Abs(-x if x.could_extract_minus_sign() else x, evaluate=False)
 
 
 def positive_root(expr: sp.Expr, assumptions: Assumptions) -> sp.Expr:

@@ -30,6 +30,7 @@ class Translation:
     zeros: list[sp.Expr] = field(default_factory=list)
     divisors: list[sp.Expr] = field(default_factory=list)
     guards: list[sp.Basic] = field(default_factory=list)
+    squares: dict[sp.Dummy, sp.Expr] = field(default_factory=dict)  # of the gains not yet cleared
     constants: list[Constant] = field(default_factory=list)  # held only while solving
 
 
@@ -67,6 +68,13 @@ def translate(condition: sp.Basic, template: Filter, unknowns: set[sp.Symbol]) -
                 for f in calls["response"]
             }
         )
+        # A gain is a root of the power gain, and will be squared away: it need not be written out.
+        if not gap.has(sp.Derivative, sp.Subs):
+            roots = {f: sp.Dummy(nonnegative=True) for f in calls["gain"]}
+            result.squares = {
+                r: _bound(sp.Function("power_gain")(*f.args), template) for f, r in roots.items()
+            }
+            gap = gap.xreplace(roots)
         gaps = [_bound(gap, template)]
         if is_complex(gaps[0]):
             top, bottom = gaps[0].as_numer_denom()
@@ -124,6 +132,10 @@ def _linear(gap: sp.Expr, calls: list[sp.Expr], condition: sp.Basic) -> tuple[di
     return {call: int(w / unit) for call, w in weights.items()}, rest
 
 
+def _with_roots(expr: sp.Expr, result: Translation) -> sp.Expr:
+    return expr.xreplace({r: sp.sqrt(square) for r, square in result.squares.items() if expr.has(r)})
+
+
 def _clear(gap: sp.Expr, unknowns: set[sp.Symbol], result: Translation) -> None:
     """Add gap = 0 to `result`, clearing denominators and squaring away the radicals of unknowns."""
     gap = gap.replace(
@@ -132,21 +144,27 @@ def _clear(gap: sp.Expr, unknowns: set[sp.Symbol], result: Translation) -> None:
     ring = Ring([gap])
     top, bottom = map(ring.reduced, ring.fraction(gap))
     if (divisor := ring.expr(bottom)).free_symbols:
-        result.divisors.append(divisor)
+        result.divisors.append(_with_roots(divisor, result))
+    inside = [g for g in ring.generators if g not in result.squares and g.has(*result.squares)]
+    if inside:  # a gain under a logarithm or a root has to be written out after all
+        _clear(_with_roots(gap, result), unknowns, result)
+        return
     radicals = [
         (i, g)
         for i, g in enumerate(ring.generators)
         if top.degree(i) > 0
-        and g.has(*unknowns)
-        and (isinstance(g, sp.Abs) or (g.is_Pow and abs(g.exp) == sp.S.Half))
+        and (
+            g in result.squares
+            or (g.has(*unknowns) and (isinstance(g, sp.Abs) or (g.is_Pow and abs(g.exp) == sp.S.Half)))
+        )
     ]
     if not radicals:
         result.zeros += [ring.expr(top)] * bool(top)
         return
     index, radical = max(radicals, key=lambda pair: sp.count_ops(pair[1]))
-    square = radical.args[0] ** 2 if isinstance(radical, sp.Abs) else radical**2
+    square = result.squares.get(radical, radical.args[0] ** 2 if isinstance(radical, sp.Abs) else radical**2)
     terms = [ring.expr(top.coeff_wrt(index, k)) * square ** (k // 2) for k in range(top.degree(index) + 1)]
     even, odd = sp.Add(*terms[::2]), sp.Add(*terms[1::2])
     if even != 0 and odd != 0:
-        result.guards.append(sp.Le(even * odd, 0, evaluate=False))
+        result.guards.append(sp.Le(_with_roots(even * odd, result), 0, evaluate=False))
     _clear(even if odd == 0 else odd * square if even == 0 else even**2 - odd**2 * square, unknowns, result)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import combinations, permutations
+from itertools import chain, combinations, permutations
 
 import sympy as sp
 
@@ -126,24 +126,29 @@ class Coordinates:
     def written(self, value: sp.Expr, other_forms: Iterable[sp.Expr] = ()) -> sp.Expr:
         """Return the shortest form of `value` that never divides by zero, or else the shortest."""
         if value not in self._written:
-            forms = sorted({*self._forms(value), *other_forms}, key=_length)
-            self._written[value] = next((form for form in forms if self._is_finite(form)), forms[0])
+            forms = set()
+            has_root = any(not p.exp.is_Integer and p.base.is_Add for p in value.atoms(sp.Pow))
+            for form in chain(other_forms, self._forms(value)):
+                forms.add(form)
+                if has_root and not _divisors(form):  # a root with nothing under the line is not bettered
+                    break
+            ranked = sorted(forms, key=_length)
+            self._written[value] = next((form for form in ranked if self._is_finite(form)), ranked[0])
         return self._written[value]
 
     def _forms(self, value: sp.Expr) -> Iterator[sp.Expr]:
-        yield self.outward(tidy(value))
+        """Yield equal forms, those in sines and cosines first."""
         angles = [angle for angle, t in self.tangents.items() if value.has(t)]
-        mixes = (
-            [angles]
-            if len(angles) > _MOST_ANGLES_TO_MIX
-            else [m for k in range(len(angles) + 1) for m in combinations(angles, k)]
-        )
+        counts = range(len(angles), -1, -1) if len(angles) <= _MOST_ANGLES_TO_MIX else (len(angles), 0)
+        mixes = [mix for count in counts for mix in combinations(angles, count)]
         split = _surd(value)
         if split is None:
-            yield from (self.in_cosines(value, mix) for mix in mixes if mix)
+            yield from (self.in_cosines(value, mix) for mix in mixes)
             return
         plain, weight, radical = split
-        sign = sign_of(self.outward(weight), self.assumptions, strict=False)
+        sign = sign_of(weight, self.ordering(), strict=False) or sign_of(
+            self.outward(weight), self.assumptions, strict=False
+        )
         square = reduce_fraction(weight**2 * radical**2)
         for mix in mixes:
             middle = self.in_cosines(plain, mix)
@@ -152,22 +157,29 @@ class Coordinates:
             else:
                 spread = sign * positive_root(self.in_cosines(square, mix), self.assumptions)
             yield middle + spread
-            if sp.denom(sp.together(middle + spread)).free_symbols:
+            if _divisors(middle + spread):
                 yield tidy(middle + spread)
                 # The other quadratic formula, which is finite where the leading coefficient passes zero.
                 top, bottom = sp.fraction(tidy(middle - spread))
                 if plain != 0:
                     yield tidy(self.in_cosines(plain**2 - square, mix) * bottom) / top
+        yield self.outward(tidy(value))
 
     def _is_finite(self, form: sp.Expr) -> bool:
-        powers = [p for p in form.atoms(sp.Pow) if p.free_symbols]
-        real = [p.base >= 0 for p in powers if not p.exp.is_Integer]
-        divisors = [p.base for p in powers if p.exp.is_negative] + [
-            sp.cos(*f.args) for f in form.atoms(sp.tan)
+        real = [
+            sp.Ge(p.base, 0, evaluate=False)
+            for p in form.atoms(sp.Pow)
+            if p.free_symbols and not p.exp.is_Integer
         ]
         return all(
-            holds(sp.Ne(x, 0, evaluate=False), (*self.assumptions, *real), timeout=0.3) for x in divisors
+            holds(sp.Ne(x, 0, evaluate=False), (*self.assumptions, *real), timeout=0.3)
+            for x in _divisors(form)
         )
+
+
+def _divisors(form: sp.Expr) -> list[sp.Expr]:
+    bases = [p.base for p in form.atoms(sp.Pow) if p.exp.is_negative]
+    return [x for x in (*bases, *(sp.cos(*f.args) for f in form.atoms(sp.tan))) if x.free_symbols]
 
 
 def in_lowest_terms(value: sp.Expr) -> sp.Expr:
