@@ -133,6 +133,10 @@ def _shorter(condition: sp.Basic, assumptions: Assumptions) -> sp.Basic:
     if size([condition], largest) >= largest:
         return condition
     bare = _without_known_signs(condition, assumptions)
+    if isinstance(bare, sp.Ne) and not radicals:  # a != 1 reads better than the ranges on both sides of 1
+        points = sp.Or.make_args(_shorter(sp.Eq(*bare.args, evaluate=False), assumptions))
+        simple = all(isinstance(point, sp.Eq) for point in points)
+        return sp.And(*(sp.Ne(*point.args) for point in points)) if simple else bare
     ranges = as_ranges(bare, assumptions) if bare.is_Relational else None
     if ranges is None:
         return bare

@@ -9,6 +9,7 @@ from mpmath import libmp
 from mpmath.libmp import fone, fzero, libmpi, mpf_cmp, mpf_sign
 
 from symfilt.algebra.definitions import definition
+from symfilt.algebra.exact import exact
 
 Interval = tuple[Any, Any]  # two of mpmath's raw floats, which need no global precision
 
@@ -109,6 +110,8 @@ class Evaluator:
                     libmp.from_rational(expr.p, expr.q, bits, "c"),
                 )
             )
+        if expr.is_Float:
+            return self(exact(expr))
         if expr in self._point:
             value = self._point[expr]
             return value if isinstance(value, Box) else self(value)

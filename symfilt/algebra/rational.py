@@ -21,6 +21,7 @@ _HIGHEST_SHARED_POWER = 64
 # SymPy factors densely, so its cost explodes with the number of generators.
 _MOST_TERMS_TO_FACTOR = 120
 _MOST_GENERATORS_TO_FACTOR = 9
+_MOST_BITS_TO_FACTOR = 100
 
 
 class Ring:
@@ -94,6 +95,8 @@ class Ring:
         """Return `poly` as a product, if it is small enough to factor quickly."""
         used = sum(degree > 0 for degree in poly.degrees())
         if len(poly) < 2 or len(poly) > _MOST_TERMS_TO_FACTOR or used > _MOST_GENERATORS_TO_FACTOR:
+            return self.expr(poly)
+        if poly.max_norm().bit_length() > _MOST_BITS_TO_FACTOR or max(poly.degrees()) > _MOST_TERMS_TO_FACTOR:
             return self.expr(poly)
         content, factors = poly.factor_list()
         parts = [sp.Integer(content)]

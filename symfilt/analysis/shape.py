@@ -44,6 +44,8 @@ class Shape:
 
     def __init__(self, h: Filter) -> None:
         whole = h.cancel().whole
+        if any(f.degree > 2 for f in whole.bottom):  # so that a pole on the axis has a factor of its own
+            whole = whole.with_factors(whole.top, [part for f in whole.bottom for part in irreducible(f)])
         self.assumptions = h.assumptions
         self.unscaled = h.with_stages([Stage(sp.S.One, whole.top, whole.bottom)])
         self.scale = sp.Add(*(part**2 for part in real_and_imaginary(whole.gain)))
@@ -73,7 +75,9 @@ class Shape:
         poly = next((p for p in self.powers if len(p) > 1 and (p[-1] / p[0]).free_symbols), None)
         if poly is None or self.cosine or not self.real:
             return sp.S.One
-        ratio = shortened(poly[-1] / poly[0]).as_independent(*self.unscaled.parameters, as_Add=False)[1]
+        number, ratio = shortened(poly[-1] / poly[0]).as_independent(*self.unscaled.parameters, as_Add=False)
+        if number.has(sp.pi) and not number.atoms(sp.Function):
+            ratio *= abs(number)  # the 2*pi of a frequency in hertz
         unit = sp.Mul(*(base ** (power / (len(poly) - 1)) for base, power in ratio.as_powers_dict().items()))
         scaled = {p: tuple(shortened(c / p[0] / unit**k) for k, c in enumerate(p)) for p in self.powers}
         if any(c.free_symbols for p in scaled.values() for c in p) or sign_of(unit, self.assumptions) != 1:
@@ -175,6 +179,12 @@ class Shape:
                     if isinstance(x, Crossing) and x.definition[1] < middle < x.definition[2]
                 ]
                 points = [middle if x in inside else x for x in points]
+        for x in points:
+            if any(approximate(value_at(p, X), {X: x}, context) == 0 for p in bottom if len(p) > 3):
+                raise NoClosedFormError(
+                    "a pole lies on the frequency axis, or too near it to tell, so the gain has no finite peak; "
+                    "for cutoffs, give a reference"
+                )
         level = sp.Mul(*(value_at(p, X) ** k for p, k in self.powers.items()))
         sizes = [approximate(level, {X: sp.Rational(x.evalf(30))}, context).real for x in points]
         return [

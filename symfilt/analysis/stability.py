@@ -98,10 +98,11 @@ def _positives(factor: Factor, h: Filter) -> Iterator[sp.Expr]:
     else:
         if not factor.is_real:  # times its conjugate it is real, and exactly as stable
             c = tuple(shortened(plainly_real(x)) for x in multiply(c, tuple(map(conjugate, c))))
-        sign = sign_of(c[0], h.assumptions)
-        c = tuple(x * sign if sign else x / c[0] for x in c)
         # On the unit circle this is Jury's test: the map to the left half plane turns one into the other.
-        c = unwrapped(c) if digital else c
+        lead, c = c[0], unwrapped(c) if digital else c
+        # The coefficients must all have one sign, which is then that of the first, and of `lead`.
+        sign = sign_of(c[0], h.assumptions) or sign_of(lead, h.assumptions)
+        c = tuple(x * sign if sign else x / lead for x in c)
         yield from c
         if len(c) > 3:
             yield from _hurwitz_minors(c)[-2:0:-2]

@@ -153,7 +153,10 @@ def lowest_terms(stage: Stage) -> Stage:
                     top[i], bottom[j] = (
                         Factor(divide(f.coefficients, shared)[0]) for f in (top[i], bottom[j])
                     )
-    return stage if total_degree(top) == total_degree(stage.top) else stage.with_factors(top, bottom)
+    if total_degree(top) == total_degree(stage.top):
+        return stage
+    reduced = stage.with_factors(top, bottom)
+    return Stage(shortened(reduced.gain), reduced.top, reduced.bottom)
 
 
 def _may_share_a_root(p: list[Any], q: list[Any]) -> bool:

@@ -9,11 +9,11 @@ import sympy as sp
 from symfilt.algebra.deadline import run_limited
 from symfilt.algebra.polynomial import Poly, as_fraction, degrees, multiply, trim, vanishes
 from symfilt.algebra.roots import ORIGIN, Factor, join_conjugates, leading
-from symfilt.errors import SymfiltError
+from symfilt.errors import SymfiltError, TimeLimitError
 
 HIGHEST_DEGREE = 8192
 _HIGHEST_DEGREE_WITHOUT_A_CLOCK = 12
-_SECONDS_TO_EXPAND = 10
+_SECONDS_TO_EXPAND = 5
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,13 @@ class Stage:
             base, power = part.as_base_exp()
             expand = partial(as_fraction, base, x)
             quick = max(degrees(base, x)) <= _HIGHEST_DEGREE_WITHOUT_A_CLOCK
-            above, below = expand() if quick else run_limited(expand, _SECONDS_TO_EXPAND)
+            try:
+                above, below = expand() if quick else run_limited(expand, _SECONDS_TO_EXPAND)
+            except TimeLimitError:
+                raise TimeLimitError(
+                    f"multiplying out a sum in this filter takes over {_SECONDS_TO_EXPAND} s; "
+                    "write the filter as a product of factors, or lower its powers"
+                ) from None
             top += [above if power > 0 else below] * abs(int(power))
             bottom += [below if power > 0 else above] * abs(int(power))
         return cls.of(gain if expr != 0 else sp.S.Zero, top, bottom).with_real_pairs()
@@ -70,7 +76,10 @@ class Stage:
         return multiply(*(f.coefficients for f in self.top)), multiply(*(f.coefficients for f in self.bottom))
 
     def times(self, gain: sp.Expr) -> "Stage":
-        return Stage(self.gain * gain, self.top, self.bottom)
+        scaled = self.gain * gain
+        if self.gain.has(sp.Piecewise) and gain.has(sp.Piecewise):
+            scaled = sp.piecewise_fold(scaled)
+        return Stage(scaled, self.top, self.bottom)
 
     def with_factors(self, top: Sequence[Factor], bottom: Sequence[Factor]) -> "Stage":
         """Return the same function in other factors, whose products are the old ones up to a constant."""

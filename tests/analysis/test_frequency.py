@@ -159,6 +159,9 @@ def test_levels_without_an_answer():
     assert sf.cutoffs(sf.DigitalFilter("(a - 1/z)/(1 - a/z)", assume="0 < a < 1")) == []
     assert sf.peak(sf.AnalogFilter("s/(s + 1)")) == (sp.oo, 1)
     assert sf.peak(sf.AnalogFilter("1/((s^2 + 4)(s + 1))")) == (2, sp.oo)
+    assert sf.peak(sf.AnalogFilter("1/(s^4 + 5s^2 + 4)")).gain == sp.oo
+    with pytest.raises(sf.NoClosedFormError, match="pole lies on"):
+        sf.peak(sf.AnalogFilter("1/(s^4 + 3s^2 + 1)"))
     with pytest.raises(sf.SymfiltError, match="infinite"):
         sf.cutoffs(sf.AnalogFilter("1/s"))
     assert sf.cutoffs(sf.AnalogFilter("1/s"), reference=1) == [sp.sqrt(2)]

@@ -55,7 +55,7 @@ def test_is_stable(text, assume, expected):
 @pytest.mark.parametrize(
     "design",
     [
-        lambda: sf.iir(sf.butterworth(7), "highpass", "fc", fs="fs"),
+        lambda: sf.iir(sf.butterworth(24), "highpass", "fc", fs="fs"),
         lambda: sf.iir(sf.butterworth(4), "bandpass", ("f1", "f2"), fs="fs"),
         lambda: sf.iir(sf.chebyshev1(4, ripple_db="r"), "lowpass", "fc", fs="fs"),
         lambda: sf.iir(sf.chebyshev2(3, stopband_db="r"), "bandstop", ("f1", "f2"), fs="fs"),

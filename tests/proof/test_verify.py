@@ -150,6 +150,13 @@ def test_near_misses_are_named(claim, miss):
     assert miss in sf.verify(claim).reason
 
 
+def test_a_factor_that_is_assumed_zero_does_not_hide_the_sign_of_the_rest():
+    from symfilt.algebra.reals.proofs import prove
+
+    claim, assumed = sf.parse("asin(sqrt(1 - a^2*b)) = b"), sf.parse("a = 0 and b < 0")
+    assert prove(claim, assumed.args, 2) is None
+
+
 def test_modulo():
     claim = "atan(a) + atan(b) = atan((a + b)/(1 - a b))"
     assert [sf.verify(claim, modulo=m).status for m in (None, "pi", "2 pi")] == [

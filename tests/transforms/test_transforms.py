@@ -115,6 +115,13 @@ def test_impulse_invariance_of_chebyshev_7_has_real_parallel_sections():
     )
 
 
+def test_impulse_invariance_of_a_prototype_held_as_long_decimals():
+    top, bottom, _ = signal.cont2discrete(signal.bessel(6, 1, analog=True), 0.5, "impulse")
+    sections = sf.parallel_sections(sf.impulse_invariant(sf.bessel(6), fs="fs"))
+    ours = sum(section_response(x, W, fs=2) for x in sections)
+    assert ours == pytest.approx(signal.freqz(top[0], bottom, W)[1], abs=1e-9)
+
+
 def test_poles_that_must_differ_are_assumed_to():
     with pytest.raises(sf.SymfiltError, match="assumes"):
         sf.impulse_invariant(sf.AnalogFilter("1/((s + a)(s + b))"), fs=1).subs(a=1, b=1)

@@ -1,19 +1,21 @@
 """Elementary functions, with principal values, as rational functions of real generators."""
 
 from collections.abc import Hashable, Iterator
-from functools import cache
-from typing import NamedTuple
 
 import sympy as sp
 
+from symfilt.algebra.constants import size
 from symfilt.algebra.definitions import definition
+from symfilt.algebra.exact import exact
 from symfilt.algebra.intervals import ZERO, Evaluator, UnsureError
 from symfilt.algebra.rational import rational_gcd
 from symfilt.algebra.reals.smt import both, either
 from symfilt.algebra.reals.theory import Angle, Theory
+from symfilt.algebra.reals.values import Complex, minimal_polynomial, needs_a_generator, prime_powers
 
 _HIGHEST_MULTIPLE = 48
 _HIGHEST_ROOT = 24
+_LONG_NUMBER = 6
 _MOST_TERMS_TO_FACTOR = 150
 _ZERO, _ONE = sp.S.Zero, sp.S.One
 
@@ -24,26 +26,6 @@ class UnsupportedError(Exception):
 
 class RefinedError(Exception):
     """A smaller base angle or exponent is needed, so the model must be built again."""
-
-
-class Complex(NamedTuple):
-    re: sp.Expr
-    im: sp.Expr = _ZERO
-
-    def plus(self, other: "Complex") -> "Complex":
-        return Complex(self.re + other.re, self.im + other.im)
-
-    def times(self, other: "Complex") -> "Complex":
-        if self.im is _ZERO and other.im is _ZERO:
-            return Complex(self.re * other.re)
-        return Complex(self.re * other.re - self.im * other.im, self.re * other.im + self.im * other.re)
-
-    def power(self, k: int) -> "Complex":
-        """Return self^k for k >= 0."""
-        if self.im == 0 or k == 0:
-            return Complex(self.re**k)
-        half = self.power(k // 2)
-        return half.times(half).times(self) if k % 2 else half.times(half)
 
 
 class Memory:
@@ -76,10 +58,14 @@ class Model:
     def _translate(self, e: sp.Expr) -> Complex:
         if e.is_Rational or e is sp.pi:
             return Complex(e)
+        if e.is_Float:
+            return Complex(exact(e))
         if e.is_Symbol:
             return Complex(self.theory.generator(e)[0])
         if e is sp.I:
             return Complex(_ZERO, _ONE)
+        if not self.exact and _is_long_number(e):
+            return self._number(e)
         if e.is_Add or e.is_Mul:
             total, *others = map(self, e.args)
             for other in others:
@@ -106,7 +92,7 @@ class Model:
             raise UnsupportedError("a root with no formula") from None
         parts = [self.theory.generator((f, e), f(e, evaluate=False))[0] for f in (sp.re, sp.im)[: 2 - real]]
         root = Complex(*parts)
-        if e.args and self.exact:
+        if e.is_Function and self.exact:
             value = Complex(_ZERO)
             for c in e.args[1:]:
                 value = value.times(root).plus(self(c))
@@ -186,7 +172,9 @@ class Model:
         ):
             return self._whole_power(Complex(self.root(u.re, k.q)), k.p)
         # 0^k has a value where log(0) has none, so the base must be kept from zero.
-        if not u.re.is_Rational and not self.theory.excludes(self.theory.atom(u.re**2 + u.im**2, "=="), 0.5):
+        if not (u.re.is_Rational and u.im == 0) and not self.theory.excludes(
+            self.theory.atom(u.re**2 + u.im**2, "=="), 0.5
+        ):
             raise UnsupportedError("a power whose base may be zero")
         exponent = self(k).times(self._complex_log(u))
         return self.turn(exponent.im).times(Complex(self.exp(exponent.re)))
@@ -252,6 +240,8 @@ class Model:
                 sign = self.theory.sign(f) if k % 2 else 1
                 x *= f if sign is None else sign
                 outside *= self.root(sp.expand_mul(sign * f), 2) if k % 2 and sign else 1
+            if known and outside.free_symbols:  # where `outside` is zero, the rest may have either sign
+                x = self._abs(x)
         sign = 1 if known and not x.is_Rational else self.theory.sign(x)
         if sign is None:
             return self._complex_sqrt(Complex(x)).times(Complex(outside))
@@ -259,7 +249,7 @@ class Model:
         return Complex(size) if sign > 0 else Complex(_ZERO, size)
 
     def _rational_sqrt(self, x: sp.Rational) -> sp.Expr:
-        powers = _prime_powers(x) if x else {}
+        powers = prime_powers(x) if x else {}
         return sp.Mul(
             sp.sign(x), *(p ** (k // 2) * (self.root(p, 2) if k % 2 else 1) for p, k in powers.items())
         )
@@ -285,7 +275,7 @@ class Model:
     def _log(self, x: sp.Expr) -> sp.Expr:
         """Return log|x|, as a sum over its factors."""
         content, factors = self._factors(x)
-        terms = [k * self._log_generator(p) for p, k in _prime_powers(abs(content)).items()]
+        terms = [k * self._log_generator(p) for p, k in prime_powers(abs(content)).items()]
         for f, k in factors:
             if f in self._exponents:
                 terms.append(k * self._exponents[f])
@@ -316,7 +306,7 @@ class Model:
         for multiple, unit in split:
             if unit is sp.pi and kind == "angle":
                 multiple %= 2
-                if not _needs_a_generator(multiple):
+                if not needs_a_generator(multiple):
                     yield unit, multiple, 1
                     continue
             whole = unit in self.arguments or unit in self.logarithms or (unit is sp.pi and kind == "angle")
@@ -360,7 +350,7 @@ class Model:
 
     def _base_turn(self, unit: sp.Expr, step: sp.Rational) -> Complex:
         theory, angle = self.theory, unit * step
-        if unit is sp.pi and not _needs_a_generator(step):
+        if unit is sp.pi and not needs_a_generator(step):
             return Complex(self(sp.cos(angle)).re, self(sp.sin(angle)).re)
         if unit in self.arguments and step == 1:
             vector = self.arguments[unit]
@@ -368,7 +358,7 @@ class Model:
         c, new = theory.generator(("cos", angle), sp.cos(angle, evaluate=False))
         if unit is sp.pi:  # the step is 1/q with q even, so the sine is a cosine too
             if new:
-                poly = _minimal_polynomial(step)
+                poly = minimal_polynomial(step)
                 theory.relations[c] = poly.degree(), sp.expand(c ** poly.degree() - poly.monic().as_expr(c))
                 theory.fact(c, theory.atom(poly.as_expr(c), "=="))
             return Complex(c, sp.chebyshevt_poly(step.q // 2 - 1, c))
@@ -408,27 +398,10 @@ _DIRECT = (
 )
 
 
-@cache
-def _needs_a_generator(half_turns: sp.Rational) -> bool:
-    """Say whether SymPy leaves the sine or cosine of this multiple of pi unevaluated."""
-    return any(f(sp.pi * half_turns).has(sp.sin, sp.cos) for f in (sp.sin, sp.cos))
-
-
-@cache
-def _minimal_polynomial(half_turns: sp.Rational) -> sp.Poly:
-    """Return that of cos(pi/q), from the cyclotomic polynomial of order 2*q."""
-    x = sp.Dummy("x")
-    c = sp.cyclotomic_poly(2 * half_turns.q, x, polys=True).all_coeffs()
-    middle = len(c) // 2
-    return sp.Poly(
-        c[middle] + sum(2 * c[middle + k] * sp.chebyshevt_poly(k, x) for k in range(1, middle + 1)), x
+def _is_long_number(e: sp.Expr) -> bool:
+    """Say whether `e` is a real number that is far cheaper to enclose than to model. Angles keep their pi."""
+    if not e.is_number or e.has(sp.I):
+        return False
+    return isinstance(e, sp.sin | sp.cos | sp.tan) or (
+        size([e], _LONG_NUMBER) == _LONG_NUMBER and not e.has(sp.pi)
     )
-
-
-def _prime_powers(x: sp.Rational) -> dict[sp.Integer, int]:
-    """Factor a positive rational; a part without small factors stays whole."""
-    found: dict[sp.Integer, int] = {}
-    for whole, side in ((x.p, 1), (x.q, -1)):
-        for p, k in sp.factorint(whole, limit=1000, use_rho=False, use_pm1=False, use_ecm=False).items():
-            found[sp.Integer(p)] = side * k
-    return found

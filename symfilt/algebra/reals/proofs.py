@@ -9,9 +9,10 @@ import sympy as sp
 from symfilt.algebra.definitions import definition
 from symfilt.algebra.rational import Ring
 from symfilt.algebra.reals import smt
-from symfilt.algebra.reals.model import Complex, Memory, Model, RefinedError, UnsupportedError
+from symfilt.algebra.reals.model import Memory, Model, RefinedError, UnsupportedError
 from symfilt.algebra.reals.smt import both, either
 from symfilt.algebra.reals.theory import BARE, RICH, Angle
+from symfilt.algebra.reals.values import Complex
 from symfilt.algebra.symbols import declared, substituted
 
 T = TypeVar("T")
@@ -117,7 +118,7 @@ def _attempt(goal: sp.Basic, assumptions: Conditions, seconds: float, lenient: b
             found = None
         if found:
             return {found}
-        if not goal.has(sp.Abs, sp.Pow):
+        if not goal.has(sp.Function, sp.Pow):
             break
     return None
 
