@@ -170,6 +170,9 @@ class Evaluator:
             return Box(u.re, libmpi.mpi_neg(u.im))
         if func in (sp.sin, sp.cos):
             return self._cos_sin(u)[func is sp.sin]
+        if func is sp.tan:
+            cos, sin = self._cos_sin(u)
+            return self._times(sin, self._inverse(cos))
         if u.im != ZERO:
             return None
         if func is sp.atan:

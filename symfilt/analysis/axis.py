@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from symfilt.algebra.parts import real_and_imaginary
+from symfilt.algebra.parts import is_complex, real_and_imaginary
 from symfilt.algebra.polynomial import Poly, add, derivative, linear_fraction, multiply, product, value_at
 from symfilt.algebra.roots import shortened
 from symfilt.algebra.signs import holds
@@ -82,6 +82,10 @@ def circle_sum(poly: Poly, *, weighted: bool = False) -> tuple[Poly, Poly]:
     That is the autocorrelation of the coefficients, in Chebyshev polynomials. `weighted` multiplies each
     term by its delay, which gives the group delay times the power.
     """
+    if len(poly) == 3 and not weighted and not any(map(is_complex, poly)):  # as books write a biquad's
+        c0, c1, c2 = poly
+        book = (4 * c0 * c2, 2 * product(c1, c0 + c2), c1**2 + (c0 - c2) ** 2)
+        return book if all(c.is_Atom for c in poly) else tuple(map(shortened, book)), ()
     parts = [real_and_imaginary(c) for c in poly]
     present = [i for i, c in enumerate(poly) if c != 0]
     even: dict[int, sp.Expr] = {}
@@ -97,11 +101,6 @@ def circle_sum(poly: Poly, *, weighted: bool = False) -> tuple[Poly, Poly]:
     v = _series(
         (value, sp.chebyshevu_poly(k - 1, polys=True)) for k, value in odd.items() if k and value != 0
     )
-    if len(poly) == 3 and not weighted and not v:  # the way that books write a biquad's
-        c0, c1, c2 = poly
-        u = tuple(
-            min(pair, key=sp.count_ops) for pair in zip(u, (u[0], u[1], c1**2 + (c0 - c2) ** 2), strict=True)
-        )
     return u, v
 
 

@@ -105,7 +105,7 @@ class Arguments:
         unrelated = not left.free_symbols & right.free_symbols
         if unrelated and (left.is_Symbol or right.is_Symbol):
             # A lone symbol is free to meet it unless it was declared otherwise: no solver is needed.
-            truth = {sp.true: True, sp.false: False}.get(relation.func(left - right, 0))
+            truth = holds(relation, timeout=0)
         else:
             truth = holds(relation, self.assumed)
         if truth is False:

@@ -86,7 +86,8 @@ def test_high_order_impulse_invariance_keeps_its_digits():
         float(c.subs({h.parameters[0]: sp.Rational(1, 10**6)}).evalf(30, maxn=400))
         for c in h.coefficients().b[1:4]
     ]
-    assert sf.lambdify(h).ba(fc=1e-6)[0][1:4] == pytest.approx(exact, rel=1e-12, abs=0)
+    with pytest.warns(sf.PrecisionWarning):  # of the denominator, which one polynomial cannot hold
+        assert sf.lambdify(h).ba(fc=1e-6)[0][1:4] == pytest.approx(exact, rel=1e-12, abs=0)
 
 
 def test_complex_coefficients():

@@ -130,7 +130,9 @@ class Coordinates:
             has_root = any(not p.exp.is_Integer and p.base.is_Add for p in value.atoms(sp.Pow))
             for form in chain(other_forms, self._forms(value)):
                 forms.add(form)
-                if has_root and not _divisors(form):  # a root with nothing under the line is not bettered
+                # A root with no angle under the line is not bettered.
+                plain = not any(x.has(*_TRIGONOMETRIC) for x in _divisors(form))
+                if has_root and plain and self._is_finite(form):
                     break
             ranked = sorted(forms, key=_length)
             self._written[value] = next((form for form in ranked if self._is_finite(form)), ranked[0])
