@@ -9,7 +9,7 @@ from symfilt.algebra.constants import size
 from symfilt.algebra.parts import is_complex
 from symfilt.algebra.rational import Ring
 from symfilt.algebra.roots import Assumptions, shortened, without_squares
-from symfilt.algebra.signs import holds
+from symfilt.algebra.signs import holds, out_of_time
 
 # An undecided step only leaves a condition longer, so the solver gets little time for each.
 _SECONDS = 0.5
@@ -102,7 +102,7 @@ def all_of(conditions: Assumptions, assumptions: Assumptions) -> sp.Basic:
         if plain and plain != kept:  # a later condition may rule out one side of an earlier Or
             choices = (_shorter(part, (*assumptions, *plain)) for part in kept if isinstance(part, sp.Or))
             kept = list(sp.And.make_args(sp.And(*plain, *choices)))
-    if len(kept) > 1:
+    if len(kept) > 1 and not out_of_time():
         for part in sorted(kept, key=sp.count_ops, reverse=True):
             others = [other for other in kept if other != part]
             if _may_imply(others, part) and _truth(part, (*assumptions, *others)):
@@ -118,6 +118,8 @@ def _may_imply(others: Assumptions, part: sp.Basic) -> bool:
 
 
 def _shorter(condition: sp.Basic, assumptions: Assumptions) -> sp.Basic:
+    if out_of_time() and condition.free_symbols:
+        return condition
     if isinstance(condition, sp.And):
         return all_of(sorted(condition.args, key=sp.count_ops), assumptions)
     if isinstance(condition, sp.Or):

@@ -20,6 +20,7 @@ _MOST_OPERATIONS_TO_TIDY = 60
 _MOST_OPERATIONS_TO_FACTOR = 2000
 _MOST_GENERATORS_TO_FACTOR = 12
 _HIGHEST_DEGREE_TO_FACTOR = 48
+_MOST_BITS_IN_A_NUMBER_FIELD = 64
 _X = sp.Dummy("x")
 
 
@@ -112,7 +113,7 @@ def _square_and_rest(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     for part in sp.Mul.make_args(rest):
         base, power = part.as_base_exp()
         multiple, unit = power.as_coeff_Mul()
-        half = multiple // 2
+        half = multiple // 2 if multiple.is_Integer else int(multiple / 2)
         outside, inside = outside * base ** (half * unit), inside * base ** ((multiple - 2 * half) * unit)
     return outside, min(inside, sp.expand_mul(inside), key=length)
 
@@ -168,7 +169,8 @@ def irreducible(factor: Factor) -> list[Factor]:
     ):
         return [factor]
     algebraic = all(g is sp.I or (g.is_Pow and g.base.is_Integer and g.exp == sp.S.Half) for g in others)
-    if algebraic and 0 < len(others) <= 2 and factor.degree <= 12:
+    short = all(x.q.bit_length() <= _MOST_BITS_IN_A_NUMBER_FIELD for x in poly.atoms(sp.Rational))
+    if algebraic and short and 0 < len(others) <= 2 and factor.degree <= 12:
         found = sp.Poly(poly, _X, extension=True).factor_list()[1]
         parts = [(tuple(p.all_coeffs()), power) for p, power in found]
         if factor.is_real and any(is_complex(x) for p, _ in parts for x in p):

@@ -4,7 +4,11 @@ These serve filters, so every symbol is real, and so is a radical in a single re
 something divides by zero is left out.
 """
 
-from collections.abc import Iterable
+import contextvars
+import math
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from itertools import chain, islice
 
@@ -28,6 +32,24 @@ _ALLOWED = {
 }
 _ODD_AND_RISING = (sp.sinh, sp.asinh, sp.tanh, sp.atan, sp.sign)
 _SMALL = 30
+_SECONDS_IN_ALL = 4
+
+_solve_until = contextvars.ContextVar("solve_until", default=math.inf)
+
+
+@contextmanager
+def limited_tidying() -> Iterator[None]:
+    """Give the solver a few seconds in all. After them, formulas keep their cases and bars: long, but right."""
+    token = _solve_until.set(min(_solve_until.get(), time.monotonic() + _SECONDS_IN_ALL))
+    try:
+        yield
+    finally:
+        _solve_until.reset(token)
+
+
+def out_of_time() -> bool:
+    """Say whether the time of `limited_tidying` is up."""
+    return time.monotonic() > _solve_until.get()
 
 
 def holds(condition: sp.Basic, assumptions: Iterable[sp.Basic] = (), *, timeout: float = 2.0) -> bool | None:
@@ -39,6 +61,10 @@ def holds(condition: sp.Basic, assumptions: Iterable[sp.Basic] = (), *, timeout:
     >>> holds(sp.tan(sp.pi * f / fs) > 0, [f < fs / 2]), holds(sp.tan(sp.pi * f / fs) > 0)
     (True, None)
     """
+    return _decided(condition, assumptions, 0 if out_of_time() else timeout)
+
+
+def _decided(condition: sp.Basic, assumptions: Iterable[sp.Basic], timeout: float) -> bool | None:
     if condition in (sp.true, sp.false):
         return bool(condition)
     if not condition.free_symbols and (truth := interval_truth(condition, {})) is not None:
@@ -48,7 +74,9 @@ def holds(condition: sp.Basic, assumptions: Iterable[sp.Basic] = (), *, timeout:
 
 def is_zero(expr: sp.Expr, assumptions: Iterable[sp.Basic] = ()) -> bool | None:
     """Say whether `expr` is zero everywhere (True) or nowhere (False)."""
-    return holds(sp.Eq(expr, 0, evaluate=False), assumptions)
+    return _decided(
+        sp.Eq(expr, 0, evaluate=False), assumptions, 2.0
+    )  # degrees rest on it, so it is never hurried
 
 
 def find_point(conditions: Iterable[sp.Basic]) -> Point | None:
@@ -144,11 +172,13 @@ def _by_form(relation: sp.Basic, assumptions: Assumptions, timeout: float | None
             known[gap] = known.get(gap, _ANY) & allowed
             known[-gap] = frozenset(-sign for sign in known[gap])
     found: dict[sp.Expr, Signs] = {}
+    until = time.monotonic() + 2 * (timeout or 0)  # for all the parts together
 
     def signs(e: sp.Expr) -> Signs:
         if e not in found:
             found[e] = known.get(e, _ANY) & from_parts(e)
-            if timeout and len(found[e]) > 1 and not e.is_Mul and 0 < size([e], _SMALL - 1) < _SMALL - 1:
+            open_sign = len(found[e]) > 1 and not e.is_Mul and time.monotonic() < until
+            if timeout and open_sign and 0 < size([e], _SMALL - 1) < _SMALL - 1:
                 truths = (
                     (sign, holds(sp.Gt(sign * e, 0, evaluate=False), assumptions, timeout=timeout))
                     for sign in (1, -1)

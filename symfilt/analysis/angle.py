@@ -14,12 +14,13 @@ from symfilt.algebra.roots import ORIGIN, Assumptions, Factor, irreducible, low_
 from symfilt.algebra.signs import holds
 from symfilt.algebra.symbols import omega, z
 from symfilt.analysis.axis import (
-    analog_power,
+    analog_power_at,
     analog_turning,
     circle_sum,
     circle_value,
     frequency,
     on_circle,
+    prototype_view,
     simplest_view,
     unwrapped,
 )
@@ -105,7 +106,7 @@ def _argument(x: sp.Expr, assumptions: Assumptions) -> sp.Expr:
 
 
 def _polar_forms(factor: Factor, assumptions: Assumptions, digital: bool) -> Iterator[Polar]:
-    c = factor.coefficients
+    c = tuple(map(_one_number, factor.coefficients))
     if factor == ORIGIN:
         yield (sp.S.One, sp.S.One, sp.S.Zero) if digital else (sp.S.One, _W, sp.pi / 2)
         return
@@ -129,7 +130,7 @@ def _upright(c: Poly, at_dc: sp.Expr, assumptions: Assumptions) -> tuple[sp.Expr
     """Return k, c/k, and whether c/k is known to be positive at DC. If not, it leads with a positive number."""
     sign = sign_of(at_dc, assumptions)
     scale = sp.Integer(sign) if sign else sp.Integer(lead) if (lead := sign_of(c[0], assumptions)) else c[0]
-    return scale, tuple(x / scale for x in c), sign is not None
+    return scale, tuple(_one_number(x / scale) for x in c), sign is not None
 
 
 def _analog(c: Poly, assumptions: Assumptions) -> Polar:
@@ -162,7 +163,13 @@ def _digital(c: Poly, assumptions: Assumptions) -> Polar:
             return scale, sp.S.One, angle if sign > 0 else -angle - (len(c) - 1) * _W
     if len(c) == 2:
         return scale, sp.S.One, sp.atan2((c[0] - c[1]) * sp.sin(half), (c[0] + c[1]) * sp.cos(half)) - half
-    return scale, sp.S.One, sp.atan2((c[0] - c[2]) * sp.sin(_W), (c[0] + c[2]) * sp.cos(_W) + c[1]) - _W
+    odd, even = _one_number(c[0] - c[2]), _one_number(c[0] + c[2])
+    return scale, sp.S.One, sp.atan2(odd * sp.sin(_W), even * sp.cos(_W) + c[1]) - _W
+
+
+def _one_number(x: sp.Expr) -> sp.Expr:
+    """Fold arithmetic on long numbers into one."""
+    return held(x, 0 if has_opaque_number(x) else 6) if x.is_number else x
 
 
 def _one_root(root: sp.Expr, assumptions: Assumptions, digital: bool) -> Polar:
@@ -197,6 +204,11 @@ def group_delay(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.
         raise SymfiltError("a filter that is zero everywhere has no group delay")
     if w is sp.oo:
         return sp.S.Zero
+    prototype, image = prototype_view(h, w) if h.band else (h, w)
+    if h.band and prototype.order < h.order and image is not sp.oo:  # the chain rule
+        x = sp.tan(w / 2) if digital else w
+        slope = (1 + h.band.centre2 / x**2) / h.band.width * ((1 + x**2) / 2 if digital else 1)
+        return shortened(group_delay(prototype, image) * slope)
     terms = [sp.Integer(whole.excess if digital else 0)]
     for side, sign in ((whole.top, 1), (whole.bottom, -1)):
         for factor, count in Counter(side).items():
@@ -222,7 +234,8 @@ def _delay(c: Poly, w: sp.Expr, h: Filter) -> sp.Expr:
         point = on_circle(h, w)
         top, bottom = circle_value(circle_sum(c, weighted=True), point), circle_value(circle_sum(c), point)
     else:
-        top, bottom = -value_at(analog_turning(c), w), value_at(analog_power(c), w)
+        top, bottom = -value_at(analog_turning(c), w), analog_power_at(c, w)
+        top = -shortened(-top) if len(c) <= 3 else top
     if w.free_symbols <= set(h.parameters) and vanishes(bottom):
         shared = gcd(c, mirrored)
         if len(shared) == 1:

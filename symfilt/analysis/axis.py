@@ -6,7 +6,17 @@ from functools import lru_cache
 import sympy as sp
 
 from symfilt.algebra.parts import is_complex, real_and_imaginary
-from symfilt.algebra.polynomial import Poly, add, derivative, linear_fraction, multiply, product, value_at
+from symfilt.algebra.polynomial import (
+    Poly,
+    add,
+    derivative,
+    linear_fraction,
+    multiply,
+    product,
+    value_at,
+    vanishes,
+)
+from symfilt.algebra.rational import length
 from symfilt.algebra.roots import shortened
 from symfilt.algebra.signs import holds
 from symfilt.algebra.symbols import omega, rebind, z
@@ -62,6 +72,14 @@ def analog_power(poly: Poly) -> Poly:
     """Return |poly(I*omega)|^2 as a polynomial in omega."""
     x, y = on_imaginary_axis(poly)
     return tuple(map(shortened, add(multiply(x, x), multiply(y, y))))
+
+
+def analog_power_at(poly: Poly, w: sp.Expr) -> sp.Expr:
+    """Return |poly(I*w)|^2, multiplied out or as a sum of two squares, whichever is shorter."""
+    expanded = value_at(analog_power(poly), w)
+    if w.is_number or len(poly) != 3 or any(map(is_complex, poly)):
+        return expanded
+    return min(expanded, sp.Add(*(value_at(part, w) ** 2 for part in on_imaginary_axis(poly))), key=length)
 
 
 def analog_turning(poly: Poly) -> Poly:
@@ -122,6 +140,24 @@ def on_circle(h: Filter, w: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 def circle_value(polys: tuple[Poly, Poly], point: tuple[sp.Expr, sp.Expr]) -> sp.Expr:
     """Return a result of `circle_sum` at a result of `on_circle`."""
     return value_at(polys[0], point[0]) + product(value_at(polys[1], point[0]), point[1])
+
+
+def prototype_view(h: Filter, w: sp.Expr) -> tuple[Filter, sp.Expr]:
+    """Return a filter and a frequency with the same response as `h` at `w`, if not the same unwrapped phase."""
+    if not h.band or not w.free_symbols <= set(h.parameters):
+        return simplest_view(h, w)
+    return AnalogFilter.assemble([h.band.prototype], None, h.assumptions), prototype_frequency(h, w)
+
+
+def prototype_frequency(h: Filter, w: sp.Expr) -> sp.Expr:
+    """Return the omega at which the prototype of a band filter has the response that `h` has at `w`."""
+    assert h.band
+    x = sp.tan(w / 2) if h.variable == z else w
+    if x.is_finite is False or vanishes(x):
+        return sp.oo
+    if x in (h.band.low, h.band.high):
+        return sp.Integer(1 if x == h.band.high else -1)
+    return shortened((x**2 - h.band.centre2) / (h.band.width * x))
 
 
 def simplest_view(h: Filter, w: sp.Expr) -> tuple[Filter, sp.Expr]:

@@ -1,18 +1,27 @@
 """Where the gain peaks, and where it crosses a level."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import sympy as sp
 
 from symfilt.algebra.conditions import all_of, positive_root, refined, simplified
+from symfilt.algebra.constants import Constant, size
+from symfilt.algebra.crossings import Crossing
+from symfilt.algebra.polynomial import vanishes
 from symfilt.algebra.roots import Assumptions, shortened
+from symfilt.algebra.signs import limited_tidying
 from symfilt.algebra.symbols import rebind
+from symfilt.analysis.folding import as_comb
 from symfilt.analysis.magnitude import power_gain
 from symfilt.analysis.shape import TIE_DIGITS, Shape, Solution
 from symfilt.errors import SymfiltError
 from symfilt.filters import Filter, expect
 from symfilt.filters.assumptions import Arguments, show
 from symfilt.syntax import Value
+
+_LONG_CONDITIONS = 150
+_LONG_NUMBER = 12
 
 
 class Peak(NamedTuple):
@@ -26,6 +35,7 @@ class _Case(NamedTuple):
     level: sp.Expr
 
 
+@limited_tidying()
 def peak(h: Filter) -> Peak:
     """Return where the gain is greatest, and that gain. Of equal peaks it is the lowest in frequency.
 
@@ -35,15 +45,20 @@ def peak(h: Filter) -> Peak:
     Peak(omega=sqrt(14)/4, gain=8*sqrt(15)/15)
     """
     expect(h, Filter, "peak")
+    base, teeth = as_comb(h)
+    if teeth > 1:
+        where, height = peak(base)
+        return Peak(_in_each_case(lambda w: w / teeth, where), height)
     shape = Shape(h)
     places, gains = [], []
     for case, context in _with_contexts(_peak_cases(shape), h.assumptions):
         power = refined(shape.scale, context) * case.level
         places.append((shape.omega(case.x, context), case.condition))
         gains.append((power if power is sp.oo else positive_root(shortened(power), context), case.condition))
-    return Peak(sp.Piecewise(*places), sp.Piecewise(*gains))
+    return Peak(_by_cases(places), _by_cases(gains))
 
 
+@limited_tidying()
 def cutoffs(h: Filter, *, kappa: Value = sp.S.Half, reference: Value | None = None) -> list[sp.Expr]:
     """Return the omegas, rising, where the power gain crosses `kappa` times its value at `reference`.
 
@@ -56,14 +71,19 @@ def cutoffs(h: Filter, *, kappa: Value = sp.S.Half, reference: Value | None = No
     expect(h, Filter, "cutoffs")
     arguments = Arguments(h.parameters)
     ratio = rebind(arguments.positive(kappa, "kappa"), h.parameters)
+    base, teeth = as_comb(h)
+    if teeth > 1:
+        place = None if reference is None else teeth * arguments.real(reference, "reference")
+        return _repeated(cutoffs(base, kappa=kappa, reference=place), teeth)
     shape = Shape(h)
     assumptions = (*h.assumptions, *arguments.assumed)
     if reference is None:
         cases = _peak_cases(shape)
     else:
         w = reference if reference is sp.oo else arguments.real(reference, "reference")
-        cases = [_Case(sp.true, w, power_gain(shape.unscaled, w))]
-    columns: list[list[tuple[sp.Expr, sp.Basic]]] = []
+        level = shortened(power_gain(h, w) / shape.scale) if shape.fold else power_gain(shape.unscaled, w)
+        cases = [_Case(sp.true, w, level)]
+    columns: list[list[tuple[sp.Expr, sp.Basic, Assumptions]]] = []
     for case, context in _with_contexts(cases, assumptions):
         if case.level in (0, sp.oo) or shape.scale == 0:
             where = "the peak" if reference is None else f"reference = {show(case.x)}"
@@ -75,14 +95,56 @@ def cutoffs(h: Filter, *, kappa: Value = sp.S.Half, reference: Value | None = No
         columns = [[] for _ in range(len(found) - len(columns))] + columns
         for column, (x, exists) in zip(columns[::-1], found[::-1], strict=False):
             exists = all_of([*context[len(assumptions) :], exists], assumptions)
-            column.append((shape.omega(x, (*context, exists)), exists))
-    return [_merged(column, assumptions) for column in columns if column]
+            column.append((x, exists, (*context, exists)))
+    sides = [(column, False) for column in columns] + [
+        (column, True) for column in columns[::-1] if shape.fold
+    ]
+    omegas = (
+        _merged([(shape.omega(x, known, upper=upper), exists) for x, exists, known in column], assumptions)
+        for column, upper in sides
+        if column
+    )
+    whole_level = shape.scale * ratio * cases[0].level
+    return [_recognised(w, h, whole_level) if len(cases) == 1 else w for w in omegas if w is not sp.oo]
+
+
+def _recognised(w: sp.Expr, h: Filter, level: sp.Expr) -> sp.Expr:
+    """Return a fraction, or one of pi, for a long number, if the power gain there is proved to be `level`."""
+    if not w.is_number or (not w.has(Crossing, Constant) and size([w], _LONG_NUMBER) < _LONG_NUMBER):
+        return w
+    for unit in (sp.pi, sp.S.One):
+        value = sp.Rational((w.evalf(40) / unit).evalf(40))
+        guess = value.limit_denominator(10**6)
+        if abs(guess - value) < abs(value) / 10**35 and vanishes(power_gain(h, guess * unit) - level):
+            return guess * unit
+    return w
+
+
+def _repeated(omegas: list[sp.Expr], teeth: int) -> list[sp.Expr]:
+    """Return the cutoffs of H(z^teeth), given those of H(z)."""
+    found = []
+    for k in range(teeth):
+        for w in omegas[::-1] if k % 2 else omegas:
+            place = _in_each_case(lambda x, k=k: ((k + 1) * sp.pi - x if k % 2 else k * sp.pi + x) / teeth, w)
+            if w not in (0, sp.pi) or place in (0, sp.pi):  # elsewhere the level is only touched
+                found.append(place)
+    return found
+
+
+def _in_each_case(change: Callable[..., sp.Expr], x: sp.Expr) -> sp.Expr:
+    return _by_cases([(change(value), case) for value, case in x.args]) if x.is_Piecewise else change(x)
 
 
 def _merged(pieces: list[tuple[sp.Expr, sp.Basic]], assumptions: Assumptions) -> sp.Expr:
     if len(pieces) > 1 and simplified(sp.Or(*(case for _, case in pieces)), assumptions) == sp.true:
         pieces = [*pieces[:-1], (pieces[-1][0], sp.true)]
-    return sp.Piecewise(*pieces)
+    return _by_cases(pieces)
+
+
+def _by_cases(pieces: list[tuple[sp.Expr, sp.Basic]]) -> sp.Expr:
+    """Return a Piecewise. SymPy's own tidying of one takes time exponential in its conditions."""
+    quick = size([case for _, case in pieces], _LONG_CONDITIONS) < _LONG_CONDITIONS
+    return sp.Piecewise(*pieces, evaluate=quick)
 
 
 def _with_contexts(cases: list[_Case], assumptions: Assumptions) -> list[tuple[_Case, Assumptions]]:
@@ -106,7 +168,7 @@ def _peak_cases(shape: Shape) -> list[_Case]:
     if all(case.condition == sp.true and case.level.is_number for case in cases):
         sizes = [case.level.evalf(TIE_DIGITS + 10) for case in cases]
         floor = max(sizes) * (1 - sp.Rational(1, 10**TIE_DIGITS))
-        return [next(case for case, size in zip(cases, sizes, strict=True) if size >= floor)]
+        return [next(case for case, level in zip(cases, sizes, strict=True) if level >= floor)]
     cases = [case for case in cases[1:-1] + cases[:1] + cases[-1:] if case.level != 0]
     chosen = []
     for i, case in enumerate(cases):

@@ -11,9 +11,18 @@ from symfilt.algebra.parts import is_complex, real_and_imaginary
 from symfilt.algebra.polynomial import Poly, value_at, vanishes
 from symfilt.algebra.roots import leading, shortened
 from symfilt.algebra.symbols import omega, z
-from symfilt.analysis.axis import analog_power, circle_sum, circle_value, frequency, on_circle, simplest_view
+from symfilt.analysis.axis import (
+    analog_power,
+    analog_power_at,
+    circle_sum,
+    circle_value,
+    frequency,
+    on_circle,
+    prototype_view,
+)
 from symfilt.errors import NoClosedFormError
 from symfilt.filters import Filter, expect
+from symfilt.filters.band import Band
 from symfilt.syntax import Value
 
 
@@ -25,12 +34,13 @@ def response(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.Exp
     >>> response(sf.AnalogFilter("1/(s + 1)"), 1)
     1/2 - I/2
     """
-    h, w = simplest_view(h, frequency(h, at, hz, "response"))
+    h, w = prototype_view(h, frequency(h, at, hz, "response"))
     if w is sp.oo:
         return _at_infinity(h)
     digital = h.variable == z
     if not _is_special(h, w):
-        return h.expr.xreplace({h.variable: sp.exp(sp.I * w) if digital else sp.I * w})
+        plain = h.with_stages([h.unsplit]) if h.band and h.parameters else h
+        return plain.expr.xreplace({h.variable: sp.exp(sp.I * w) if digital else sp.I * w})
     cosine, sine = on_circle(h, w)
     x = cosine + sp.I * sine if digital else sp.I * w
     scale, powers = _factors_at(h, lambda poly: value_at(poly, x), special=True)
@@ -54,7 +64,7 @@ def power_gain(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.E
     >>> power_gain(sf.DigitalFilter("g/(1 - a/z)"))
     g**2/(a**2 - 2*a*cos(omega) + 1)
     """
-    h, w = simplest_view(h, frequency(h, at, hz, "power_gain"))
+    h, w = prototype_view(h, frequency(h, at, hz, "power_gain"))
     scale, powers = _powers(h, w)
     x, y = real_and_imaginary(scale)
     total = sp.Mul(x**2 + y**2, *(value**count for value, count in powers.items()))
@@ -67,7 +77,7 @@ def gain(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.Expr:
     >>> gain(sf.iir(sf.butterworth(2), "lowpass", "fc", fs="fs"), hz="fc")
     sqrt(2)/2
     """
-    h, w = simplest_view(h, frequency(h, at, hz, "gain"))
+    h, w = prototype_view(h, frequency(h, at, hz, "gain"))
     scale, powers = _powers(h, w)
     if scale is sp.zoo:
         return sp.oo
@@ -77,7 +87,7 @@ def gain(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.Expr:
     inside = sp.Mul(*(value ** (count - 2 * int(count / 2)) for value, count in powers.items()))
     if _is_special(h, w):
         return shortened(outside * positive_root(shortened(inside), h.assumptions))
-    return outside * sp.sqrt(inside)
+    return outside / sp.sqrt(1 / inside) if sp.numer(inside) == 1 else outside * sp.sqrt(inside)
 
 
 def gain_db(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.Expr:
@@ -107,10 +117,27 @@ def _powers(h: Filter, w: sp.Expr) -> tuple[sp.Expr, Counter[sp.Expr]]:
     """Return k and the non-negative values p, with their exponents e, such that |H|^2 = |k|^2*prod(p^e)."""
     if w is sp.oo:
         return _at_infinity(h), Counter()
+    if h.band:
+        return _band_powers(h.band, w, digital=h.variable == z)
     if h.variable == z:
         point = on_circle(h, w)
         return _factors_at(h, lambda poly: circle_value(circle_sum(poly), point), special=_is_special(h, w))
-    return _factors_at(h, lambda poly: value_at(analog_power(poly), w), special=_is_special(h, w))
+    return _factors_at(h, lambda poly: analog_power_at(poly, w), special=_is_special(h, w))
+
+
+def _band_powers(band: Band, w: sp.Expr, *, digital: bool) -> tuple[sp.Expr, Counter[sp.Expr]]:
+    """Return `_powers` from the prototype's, whose omega^2 is above/below."""
+    cosine = sp.cos(w)
+    if digital:
+        above, below = (1 - cosine - band.centre2 * (1 + cosine)) ** 2, band.width**2 * (1 - cosine**2)
+    else:
+        above, below = (w**2 - band.centre2) ** 2, (band.width * w) ** 2
+    powers = Counter({below: band.prototype.excess})
+    for side, sign in ((band.prototype.top, 1), (band.prototype.bottom, -1)):
+        for f in side:
+            even = analog_power(f.coefficients)[::2]
+            powers[sp.Add(*(c * above ** (f.degree - k) * below**k for k, c in enumerate(even)))] += sign
+    return band.prototype.gain, powers
 
 
 def _factors_at(

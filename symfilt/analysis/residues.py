@@ -9,6 +9,7 @@ from symfilt.algebra.conditions import all_of
 from symfilt.algebra.laurent import Pair, Part, principal_parts
 from symfilt.algebra.polynomial import Poly, add, divide, multiply, vanishes
 from symfilt.algebra.roots import ORIGIN, Factor, leading, shortened, square_root
+from symfilt.algebra.signs import limited_tidying
 from symfilt.algebra.symbols import s, z
 from symfilt.filters import Filter, expect
 from symfilt.filters.stage import Stage
@@ -105,6 +106,7 @@ def _quotient(stage: Stage) -> Poly:
     return tuple(shortened(stage.gain * c) for c in divide(*stage.polynomials())[0])
 
 
+@limited_tidying()
 def partial_fractions(h: Filter) -> PartialFractions:
     """Return the expansion of `h`, with repeated poles and direct terms.
 
@@ -125,6 +127,7 @@ def partial_fractions(h: Filter) -> PartialFractions:
     )
 
 
+@limited_tidying()
 def parallel_sections(h: F) -> tuple[F, ...]:
     """Return filters, real if `h` is, whose sum is `h`: one for each pole or pair, then the direct part.
 

@@ -2,8 +2,10 @@
 
 For a real analog filter x is omega^2. For a real digital one it is -cos(omega), or tan(omega/2)^2 where
 that is simpler or the order is high. A complex filter has no symmetry, and x is omega or tan(omega/2).
+For a band filter x is the omega^2 of its `Fold`.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from functools import reduce
@@ -23,15 +25,17 @@ from symfilt.algebra.polynomial import Poly, add, derivative, multiply, trim, va
 from symfilt.algebra.rational import Ring
 from symfilt.algebra.roots import ORIGIN, Assumptions, Factor, irreducible, shortened
 from symfilt.algebra.signs import holds
-from symfilt.algebra.symbols import z
+from symfilt.algebra.symbols import substituted, z
 from symfilt.analysis.axis import analog_power, circle_sum, unwrapped
+from symfilt.analysis.folding import folded
 from symfilt.errors import NoClosedFormError
 from symfilt.filters import Filter
 from symfilt.filters.stage import Stage
 
 TIE_DIGITS = 50  # numeric maxima that agree this closely are a tie, as those of an equiripple filter are
-_HIGHEST_SYMBOLIC_ORDER = 8
+_HIGHEST_SYMBOLIC_DEGREE = 12
 _LARGEST_EQUATION = 6000
+_LONGEST_LEVEL = 60
 
 
 class Solution(NamedTuple):
@@ -43,6 +47,8 @@ class Shape:
     """|H|^2 = scale*lift*prod(p(x)^k), over the polynomials p and their exponents k in `powers`."""
 
     def __init__(self, h: Filter) -> None:
+        self.fold, self.warped = folded(h), h.variable == z
+        h = self.fold.half if self.fold else h
         whole = h.cancel().whole
         if any(f.degree > 2 for f in whole.bottom):  # so that a pole on the axis has a factor of its own
             whole = whole.with_factors(whole.top, [part for f in whole.bottom for part in irreducible(f)])
@@ -89,13 +95,15 @@ class Shape:
         self.powers = powers
         return unit
 
-    def omega(self, x: sp.Expr, assumptions: Assumptions) -> sp.Expr:
-        """Return the frequency at `x`."""
+    def omega(self, x: sp.Expr, assumptions: Assumptions, *, upper: bool = False) -> sp.Expr:
+        """Return the frequency at `x`; for a band filter, the lower or the `upper` of the two."""
         if self.cosine:
             return _inverse(sp.acos, sp.cos, shortened(-x), sp.pi, assumptions)
-        if x is not sp.oo and self.real:
+        if self.fold:
+            x = self.fold.unfolded(x * self.unit, assumptions, upper=upper)
+        elif x is not sp.oo and self.real:
             x = positive_root(shortened(x * self.unit), assumptions)
-        return 2 * _inverse(sp.atan, sp.tan, x, sp.pi / 2, assumptions) if self.digital else x
+        return 2 * _inverse(sp.atan, sp.tan, x, sp.pi / 2, assumptions) if self.warped else x
 
     def level(self, x: sp.Expr) -> sp.Expr:
         """Return the power gain at `x`, without `scale`."""
@@ -111,10 +119,17 @@ class Shape:
 
     def crossings(self, level: sp.Expr, assumptions: Assumptions) -> list[Solution]:
         """Return the x, rising, at which the power gain without `scale` crosses `level`."""
+        if level.free_symbols and size([level], _LONGEST_LEVEL) >= _LONGEST_LEVEL:  # too long to multiply out
+            name = sp.Dummy("level", positive=True)
+            return [
+                Solution(x.xreplace({name: level}), substituted(exists, {name: level}))
+                for x, exists in self.crossings(name, assumptions)
+            ]
         level = shortened(level / self.lift)
-        top, bottom = self._sides()
-        terms = [[(sp.S.One,), *top], [(-level,), *bottom]]
-        if self._is_numeric(level):
+        copies = math.gcd(*self.powers.values()) or 1  # n equal filters in a row each take the nth root
+        top, bottom = self._sides(copies)
+        terms = [[(sp.S.One,), *top], [(-(level ** sp.Rational(1, copies)),), *bottom]]
+        if self._is_numeric(level, copies):
             found = [Solution(x, sp.true) for x in self._numeric(terms)]
         else:
             equation = self._expanded(terms)
@@ -179,35 +194,44 @@ class Shape:
                     if isinstance(x, Crossing) and x.definition[1] < middle < x.definition[2]
                 ]
                 points = [middle if x in inside else x for x in points]
+        near = {x: sp.Rational(x.evalf(30)) for x in points}
+
+        def is_root(p: Poly, x: sp.Expr) -> bool:
+            terms = [approximate(c * X**k, {X: near[x]}, context) for k, c in enumerate(p[::-1])]
+            small = abs(sum(terms)) <= sum(map(abs, terms)) * context.mpf(10) ** -25  # the cheap test first
+            return small and approximate(value_at(p, X), {X: x}, context) == 0
+
         for x in points:
-            if any(approximate(value_at(p, X), {X: x}, context) == 0 for p in bottom if len(p) > 3):
+            if any(is_root(p, x) for p in bottom if len(p) > 3):
                 raise NoClosedFormError(
                     "a pole lies on the frequency axis, or too near it to tell, so the gain has no finite peak; "
                     "for cutoffs, give a reference"
                 )
         level = sp.Mul(*(value_at(p, X) ** k for p, k in self.powers.items()))
-        sizes = [approximate(level, {X: sp.Rational(x.evalf(30))}, context).real for x in points]
+        sizes = [approximate(level, {X: near[x]}, context).real for x in points]
         return [
             x
             for x, size in zip(points, sizes, strict=True)
             if size >= max(sizes) * (1 - context.mpf(10) ** -TIE_DIGITS)
         ][:1]
 
-    def _sides(self) -> tuple[list[Poly], list[Poly]]:
-        top, bottom = ([p for p, k in self.powers.items() for _ in range(sign * k)] for sign in (1, -1))
+    def _sides(self, copies: int = 1) -> tuple[list[Poly], list[Poly]]:
+        top, bottom = (
+            [p for p, k in self.powers.items() for _ in range(sign * k // copies)] for sign in (1, -1)
+        )
         return top, bottom
 
-    def _is_numeric(self, level: sp.Expr) -> bool:
+    def _is_numeric(self, level: sp.Expr, copies: int = 1) -> bool:
         """Say whether to search by numbers: there are no symbols, and the degree rules out a formula."""
-        degree = max(sum(len(p) - 1 for p in side) for side in self._sides())
+        degree = max(sum(len(p) - 1 for p in side) for side in self._sides(copies))
         return degree > 2 and level.is_number and all(c.is_number for p in self.powers for c in p)
 
     def _numeric(self, terms: list[list[Poly]]) -> list[sp.Expr]:
         return crossings(_function(terms), _model(terms), positive=self.real)
 
     def _expanded(self, terms: list[list[Poly]]) -> Poly:
-        order = self.unscaled.order
-        if order <= _HIGHEST_SYMBOLIC_ORDER:
+        order = max(sum(len(p) - 1 for p in term) for term in terms)
+        if order <= _HIGHEST_SYMBOLIC_DEGREE:
             equation = reduce(add, (multiply(*term) for term in terms))
             if size(equation, _LARGEST_EQUATION) < _LARGEST_EQUATION:
                 return trim(sp.S.Zero if vanishes(c) else shortened(c) for c in equation)
@@ -240,7 +264,7 @@ def _inverse(inverse: type, function: type, x: sp.Expr, limit: sp.Expr, assumpti
     """Return inverse(x), which for x = function(angle) is the angle itself if that is in range."""
     if x.func is function and holds(sp.And(x.args[0] >= 0, x.args[0] <= limit), assumptions):
         return x.args[0]
-    return inverse(x)
+    return inverse(x, evaluate=not (x.is_Add or x.is_Mul) or x.is_number)
 
 
 def _no_formula(degree: int) -> NoClosedFormError:

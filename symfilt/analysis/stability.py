@@ -10,7 +10,7 @@ from symfilt.algebra.parts import conjugate, plainly_real, real_and_imaginary
 from symfilt.algebra.polynomial import Poly, multiply
 from symfilt.algebra.rational import Ring
 from symfilt.algebra.roots import ORIGIN, Factor, irreducible, roots, shortened
-from symfilt.algebra.signs import holds
+from symfilt.algebra.signs import holds, limited_tidying
 from symfilt.algebra.symbols import z
 from symfilt.analysis.axis import unwrapped
 from symfilt.filters import Filter, expect
@@ -18,6 +18,7 @@ from symfilt.filters import Filter, expect
 _HIGHEST_IRRATIONAL_DEGREE_FOR_ROUTH = 6
 
 
+@limited_tidying()
 def stability_conditions(h: Filter) -> sp.Basic:
     """Return what the parameters must meet, beyond the filter's assumptions, for it to be stable.
 
@@ -41,6 +42,7 @@ def is_stable(h: Filter) -> bool | None:
     return _decide(stability_tests(h), h)
 
 
+@limited_tidying()
 def minimum_phase_conditions(h: Filter) -> sp.Basic:
     """Return what the parameters must meet for the poles and the zeros to be stable, with no pure delay."""
     expect(h, Filter, "minimum_phase_conditions")

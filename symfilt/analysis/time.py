@@ -10,6 +10,7 @@ from symfilt.algebra.constants import Constant, held, size
 from symfilt.algebra.laurent import Pair, Part
 from symfilt.algebra.rational import Ring, reduce_fraction
 from symfilt.algebra.roots import ORIGIN, Assumptions, Factor, shortened, square_root, without_squares
+from symfilt.algebra.signs import limited_tidying
 from symfilt.algebra.symbols import n, t, z
 from symfilt.analysis.axis import own_variable
 from symfilt.analysis.residues import Expansion
@@ -22,6 +23,7 @@ _LARGEST_PLAIN_SAMPLE = 5000
 _LARGEST_SAMPLE = 1000
 
 
+@limited_tidying()
 def impulse_response(h: Filter) -> sp.Expr:
     """Return h[n] for n >= 0, or h(t) for t >= 0, in closed form and real for a real filter.
 

@@ -124,7 +124,7 @@ def read_source(
     if fs is None and not assume:
         return h
     rate = h.fs if fs is None else value(fs)
-    return h.checked(h.stages, rate, [*h.assumptions, *(assume or ())]).with_summands(h.summands)
+    return h.checked(h.stages, rate, [*h.assumptions, *(assume or ())]).with_origin(h.summands, h.band)
 
 
 def _is_saved(source: str) -> bool:

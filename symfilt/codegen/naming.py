@@ -173,12 +173,10 @@ class _Namer:
     def _operands(self, expr: sp.Basic) -> list[sp.Basic]:
         operands = list(self._parts(expr))
         # SymPy flattens 1 + (a + b), which hides a sum a + b that has a name.
-        for total in self._sums if expr.is_Add else ():
-            if (
-                total == expr
-                or len(total.args) > len(operands)
-                or not self._users[expr] <= self._users[total]
-            ):
+        # Only later sums are looked for, or a - b and b - a would each be written in terms of the other.
+        later = self._sums[self._sums.index(expr) + 1 :] if expr in self._sums else self._sums
+        for total in later if expr.is_Add else ():
+            if len(total.args) > len(operands) or not self._users[expr] <= self._users[total]:
                 continue
             number, rest = total.args[-1].as_coeff_Mul()
             for scale in [c / number for c, r in (term.as_coeff_Mul() for term in operands) if r == rest]:

@@ -7,7 +7,7 @@ import sympy as sp
 from symfilt.filters import AnalogFilter, DigitalFilter, expect
 from symfilt.filters.assumptions import Arguments
 from symfilt.syntax import Value
-from symfilt.transforms.bands import band_stages, read_edges
+from symfilt.transforms.bands import moved, read_edges
 from symfilt.transforms.mappings import trapezoid
 
 
@@ -24,5 +24,4 @@ def iir(prototype: AnalogFilter, band: str, edges_hz: Value | Iterable[Value], *
     rate = arguments.positive(fs, "fs")
     # In units of 2*fs rad/s, the prewarped edge is a bare tangent and the bilinear constant is 1.
     edges = [sp.tan(sp.pi * edge / rate) for edge in read_edges(arguments, band, edges_hz, rate)]
-    stages = map(trapezoid(), band_stages(prototype, band, edges))
-    return DigitalFilter.assemble(stages, rate, (*prototype.assumptions, *arguments.assumed))
+    return trapezoid(moved(prototype, band, edges), rate, arguments.assumed)

@@ -8,10 +8,10 @@ import sympy as sp
 from symfilt.design.prototypes import HIGHEST_ORDER, butterworth, chebyshev1, chebyshev2
 from symfilt.design.transcendental import DIGITS, context, elliptic, numeric_levels, period_ratio, to_mp
 from symfilt.errors import SymfiltError
-from symfilt.filters import AnalogFilter, DigitalFilter, Filter
+from symfilt.filters import AnalogFilter, Filter
 from symfilt.filters.assumptions import Arguments, as_list, show
 from symfilt.syntax import Value
-from symfilt.transforms.bands import band_stages
+from symfilt.transforms.bands import moved
 from symfilt.transforms.mappings import trapezoid
 
 FAMILIES = ("butterworth", "chebyshev1", "chebyshev2", "elliptic")
@@ -63,15 +63,9 @@ def from_spec(
     elif name == "elliptic":
         prototype = elliptic(order, ripple_db=ripple_db, stopband_db=stopband_db)
     else:  # this prototype's edge is that of its stop band
-        prototype = AnalogFilter.assemble(
-            band_stages(chebyshev2(order, stopband_db=stopband_db), "lowpass", [steepness])
-        )
-    stages = band_stages(prototype, band, edges)
-    return (
-        AnalogFilter.assemble(stages)
-        if rate is None
-        else DigitalFilter.assemble(map(trapezoid(), stages), rate)
-    )
+        prototype = moved(chebyshev2(order, stopband_db=stopband_db), "lowpass", [steepness])
+    analog = moved(prototype, band, edges)
+    return analog if rate is None else trapezoid(analog, rate)
 
 
 def _band(passes: list[sp.Expr], stops: list[sp.Expr]) -> str:

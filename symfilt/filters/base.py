@@ -1,7 +1,7 @@
 """What analog and digital filters have in common."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import FrozenInstanceError
+from dataclasses import FrozenInstanceError, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, cast
 
@@ -16,6 +16,7 @@ from symfilt.algebra.symbols import by_name, declared, rebind, s, substituted, z
 from symfilt.errors import SymfiltError
 from symfilt.filters import display
 from symfilt.filters.assumptions import Arguments, Conditions, after_substitution, is_declared, show
+from symfilt.filters.band import Band
 from symfilt.filters.sections import lowest_terms, split
 from symfilt.filters.stage import Stage, pooled
 from symfilt.syntax import Value, to_expr, to_relations, to_text
@@ -46,6 +47,7 @@ class Filter:
     fs: sp.Expr | None
     parameters: tuple[sp.Symbol, ...]
     summands: tuple[Self, ...]  # the filters that it was made by adding, if it was
+    band: Band | None  # its prototype, if it was made by a band-pass or band-stop transform
     _assumed: Conditions
 
     @classmethod
@@ -55,6 +57,7 @@ class Filter:
         fs: sp.Expr | None = None,
         assumed: Iterable[sp.Basic] = (),
         summands: Iterable[Self] = (),
+        band: Band | None = None,
     ) -> Self:
         """Build a filter from parts that are already exact and checked: for designs and transforms."""
         stages = list(stages)
@@ -77,6 +80,7 @@ class Filter:
             fs=fs,
             parameters=tuple(names.values()),
             summands=tuple(summands),
+            band=band if dynamic[0].order else None,
             _assumed=tuple(dict.fromkeys(assumed)),
         )
         return self
@@ -109,6 +113,11 @@ class Filter:
     def whole(self) -> Stage:
         """All the stages as one."""
         return pooled(self.stages)
+
+    @cached_property
+    def unsplit(self) -> Stage:
+        """The same as `whole`, without the square roots that split a band into sections."""
+        return self.band.multiplied_out(digital=self.variable == z) if self.band else self.whole
 
     @cached_property
     def expr(self) -> sp.Expr:
@@ -144,7 +153,7 @@ class Filter:
         >>> sf.DigitalFilter("1/(2*z - 1)").coefficients()
         Coefficients(b=(0, 1/2), a=(1, -1/2))
         """
-        whole = self.whole
+        whole = self.unsplit
         if self.variable == z and whole.excess < 0:
             raise SymfiltError(
                 f"the filter is acausal: its output would need input from {-whole.excess} sample(s) ahead; "
@@ -228,7 +237,8 @@ class Filter:
             summands = [part._at(swaps, assumed) for part in self.summands]
         except SymfiltError:  # two poles have met, which the sum may survive and its terms do not
             summands = []
-        return self.assemble(stages, None if self.fs is None else change(self.fs), assumed, summands)
+        band = self.band.mapped(change) if self.band and real else None
+        return self.assemble(stages, None if self.fs is None else change(self.fs), assumed, summands, band)
 
     def evalf(self, digits: int = 6) -> Self:
         """Return a copy for display, with monic factors and numbers rounded to `digits` digits."""
@@ -262,14 +272,21 @@ class Filter:
         >>> sf.AnalogFilter("(s - sqrt(2))/(s^2 - 2)").cancel()
         AnalogFilter('1/(s + sqrt(2))')
         """
+        return self._cancelled
+
+    @cached_property
+    def _cancelled(self) -> Self:
         reduced = lowest_terms(self.whole)
         return self if reduced.order == self.order else self.with_stages([reduced])
 
     def __mul__(self, other: "Self | Value") -> Self:
         g = self._partner(other)
         cascade = self._joined(g, (*self.stages, *g.stages))
-        scaled = self.summands if g.order == 0 else g.summands if self.order == 0 else ()
-        return cascade.with_summands(part * (self if g.order else g) for part in scaled)
+        if self.order and g.order:
+            return cascade
+        h, scale = (g, self) if g.order else (self, g)
+        band = h.band and replace(h.band, prototype=h.band.prototype.times(scale.whole.gain))
+        return cascade.with_origin((part * scale for part in h.summands), band if scale.is_real else None)
 
     def __add__(self, other: "Self | Value") -> Self:
         g = self._partner(other)
@@ -282,7 +299,7 @@ class Filter:
         )
         top = tuple(_tidy_constant(c) for c in add(*terms))
         total = self._joined(g, [Stage.of(sp.S.One, [top], (*self.whole.bottom, *theirs))])
-        return total.with_summands((*(self.summands or [self]), *(g.summands or [g])))
+        return total.with_origin((*(self.summands or [self]), *(g.summands or [g])))
 
     __rmul__ = __mul__
     __radd__ = __add__
@@ -331,10 +348,10 @@ class Filter:
             stages, other.fs if self.fs is None else self.fs, (*self._assumed, *other._assumed)
         )
 
-    def with_summands(self, summands: Iterable[Self]) -> Self:
-        """Return the same filter, remembering that it is the sum of `summands`."""
+    def with_origin(self, summands: Iterable[Self] = (), band: Band | None = None) -> Self:
+        """Return the same filter, remembering that it is the sum of `summands`, or the image of a prototype."""
         parts = [self.with_stages(part.stages) for part in summands]
-        return self.assemble(self.stages, self.fs, self._assumed, parts) if parts else self
+        return self.assemble(self.stages, self.fs, self._assumed, parts, band) if parts or band else self
 
     @cached_property
     def _key(self) -> tuple[Any, ...]:
@@ -348,7 +365,7 @@ class Filter:
         return hash(self._key)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self.assemble, (self.stages, self.fs, self._assumed, self.summands)
+        return self.assemble, (self.stages, self.fs, self._assumed, self.summands, self.band)
 
     def __repr__(self) -> str:
         parts = [repr(display.cascade(self.stages, self.variable, display.TEXT))]

@@ -21,6 +21,10 @@ Equations: TypeAlias = str | sp.Eq | Iterable[str | sp.Eq]
 Row = dict[str, sp.Expr]
 
 _UPDATE = re.compile(r"^\s*(\w+)\s*([-+*/])=(.*)$", re.DOTALL)
+_COMMENT = re.compile(r"(#|//).*|/\*(?s:.*?)(\*/|\Z)")
+_FLOAT_SUFFIX = re.compile(r"(?<![\w.])((\d+\.\d*|\.\d+)([eE][-+]?\d+)?|\d+[eE][-+]?\d+)[fF]\b")
+_DECLARATION = re.compile(r"^\s*((const|float|double|auto)\s+)+(?=\w)")
+_ROUND_INDEX = re.compile(r"(\w)\((n *([-+] *\d+)?)\)")
 _MOST_EQUATIONS = 200
 
 
@@ -29,7 +33,7 @@ def transfer_function(equations: Equations) -> sp.Expr:
 
     Equations with indices, as in `y[n] = x[n] + a*y[n-1]`, hold all at once, in any order. Statements
     without any, as in `y += a*(x - y)`, run in order once per sample, and a variable that is read before
-    it is set keeps its value from the sample before.
+    it is set keeps its value from the sample before. C's comments, `float` and `0.5f` are understood.
     """
     lines = _lines(equations)
     if not 1 <= len(lines) <= _MOST_EQUATIONS:
@@ -40,7 +44,8 @@ def transfer_function(equations: Equations) -> sp.Expr:
 
 def _lines(equations: Equations) -> list[sp.Eq]:
     if isinstance(equations, str):
-        bare = re.sub(r"(#|//).*", "", equations)
+        bare = _FLOAT_SUFFIX.sub(r"\1", _COMMENT.sub("", equations))
+        bare = _ROUND_INDEX.sub(r"\1[\2]", bare)
         items: list[object] = [_spelled_out(line) for line in re.split(r"[;\n]", bare) if line.strip()]
     elif isinstance(equations, Iterable):
         return [line for item in equations for line in _lines(item)]
@@ -56,6 +61,7 @@ def _lines(equations: Equations) -> list[sp.Eq]:
 
 
 def _spelled_out(line: str) -> str:
+    line = _DECLARATION.sub("", line)
     update = _UPDATE.match(line)
     return "{0} = {0} {1} ({2})".format(*update.groups()) if update else line
 
@@ -83,8 +89,9 @@ def _simultaneous(lines: list[sp.Eq]) -> list[Row]:
                 "not named n, s or z; write a signal with its index, as in x[n]"
             )
         row: Row = {}
+        shifts = {signal: _shift(signal) for signal in signals}
         for signal, weight in zip(signals, _weights(masked, list(signals.values()), line), strict=True):
-            row[signal.base.name] = row.get(signal.base.name, 0) + weight * z ** _shift(signal)
+            row[signal.base.name] = row.get(signal.base.name, 0) + weight * z ** shifts[signal]
         rows.append(row)
     return rows
 
@@ -98,7 +105,8 @@ def _shift(signal: sp.Indexed) -> int:
     shift = index - next((x for x in index.free_symbols if x.name == "n"), sp.nan)
     if len(signal.indices) > 1 or not shift.is_Integer or abs(shift) > HIGHEST_DEGREE:
         raise SymfiltError(
-            f"an index must be n plus or minus a whole number up to {HIGHEST_DEGREE}, got {signal}"
+            f"an index must be n plus or minus a whole number up to {HIGHEST_DEGREE}, got {signal}; "
+            "write the elements of an array as plain names, such as w1"
         )
     return int(shift)
 
@@ -133,9 +141,10 @@ def _weights(expr: sp.Expr, signals: list[sp.Dummy], line: sp.Eq) -> list[sp.Exp
         raise SymfiltError(
             f"{to_text(line):.80} is not linear in its signals, so it has no transfer function"
         )
-    if reduce_fraction(expr.xreplace(dict.fromkeys(signals, sp.S.Zero))) != 0:
+    if (rest := reduce_fraction(expr.xreplace(dict.fromkeys(signals, sp.S.Zero)))) != 0:
         raise SymfiltError(
-            f"{to_text(line):.80} adds a term with no signal in it, so it is not linear; remove that term"
+            f"{to_text(line):.80} is not linear, since {to_text(rest):.40} has no signal in it; the input must be "
+            "named x, and a state must be set by some line, or have an index as in y[n-1]"
         )
     return weights
 
@@ -162,5 +171,8 @@ def _solve(rows: list[Row]) -> sp.Expr:
             "the equations do not determine the signals: one repeats or contradicts the others"
         ) from None
     top, bottom = solution.to_list()[unknown.index("y")][0].cancel(determinant)
-    above, below = (value_at(tuple(map(shortened, coefficients_of(p, ring))), z) for p in (top, bottom))
+    lead = coefficients_of(bottom, ring)[0].as_content_primitive()[0]
+    above, below = (
+        value_at([shortened(c / lead) for c in coefficients_of(p, ring)], z) for p in (top, bottom)
+    )
     return above / below

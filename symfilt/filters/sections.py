@@ -189,6 +189,21 @@ def are_roots(roots: Poly, factor: Factor) -> bool:
     return len(roots) == factor.degree and all(close)
 
 
+def is_sum(whole: Stage, terms: Sequence[Stage], assumptions: Assumptions) -> bool:
+    """Say whether `terms` add up to `whole` at a sample point."""
+    point, x = _sample_point(whole, assumptions), _mp.mpc(0.625, 0.875)
+
+    def value(stage: Stage) -> Any:
+        top, bottom = (
+            _mp.fprod(_mp.polyval(_numbers(f.coefficients, point), x) for f in side)
+            for side in (stage.top, stage.bottom)
+        )
+        return _numbers((stage.gain,), point)[0] * top / bottom if bottom else _mp.nan
+
+    values = list(map(value, terms))
+    return bool(abs(value(whole) - sum(values)) <= sum(map(abs, values)) * 1e-30)
+
+
 def _sample_point(stage: Stage, assumptions: Assumptions) -> Point:
     point = generic_point(set().union(*(x.free_symbols for x in stage.expressions())))
     if point and not all(condition.xreplace(point) == sp.true for condition in assumptions):

@@ -10,9 +10,10 @@ from symfilt.algebra.roots import Factor
 from symfilt.algebra.symbols import by_name, named, substituted
 from symfilt.errors import SymfiltError
 from symfilt.filters.assumptions import is_declared
+from symfilt.filters.band import Band
 from symfilt.filters.base import Filter
 from symfilt.filters.kinds import AnalogFilter, DigitalFilter
-from symfilt.filters.sections import are_roots
+from symfilt.filters.sections import are_roots, is_sum
 from symfilt.filters.stage import Stage
 from symfilt.syntax import to_expr, to_relations, to_text
 
@@ -52,6 +53,7 @@ def to_json(h: Filter) -> str:
         "definitions": writer.definitions,
         "stages": [writer.stage(stage) for stage in h.stages],
         "summands": [[writer.stage(stage) for stage in part.stages] for part in h.summands],
+        "band": h.band and writer.band(h.band),
     }
     return json.dumps(document, indent=2) + "\n"
 
@@ -142,6 +144,9 @@ class _Writer:
             "denominator": [factor(f) for f in stage.bottom],
         }
 
+    def band(self, band: Band) -> dict[str, Any]:
+        return {"prototype": self.stage(band.prototype), "edges": [self.text(band.low), self.text(band.high)]}
+
 
 def _reads_back(symbol: sp.Symbol) -> bool:
     try:
@@ -171,7 +176,15 @@ class _Reader:
         h = kind.checked(
             list(map(self._stage, self._document["stages"])), None if fs is None else self._expr(fs), assumed
         )
-        return h.with_summands(h.with_stages(map(self._stage, part)) for part in self._document["summands"])
+        # The stages rule: if someone has edited them, the record of where they came from is stale.
+        terms = [h.with_stages(map(self._stage, part)) for part in self._document["summands"]]
+        if terms and is_sum(h.whole, [term.whole for term in terms], h.assumptions):
+            return h.with_origin(terms)
+        if entry := self._document["band"]:
+            band = Band(self._stage(entry["prototype"]), *map(self._expr, entry["edges"]))
+            if is_sum(h.whole, [band.multiplied_out(digital=kind is DigitalFilter)], h.assumptions):
+                return h.with_origin(band=band)
+        return h
 
     def _expr(self, text: str) -> sp.Expr:
         return to_expr(text, "an entry of the saved filter").xreplace(self._values)

@@ -49,7 +49,10 @@ def _compare(h: Filter, g: Filter) -> Verdict:
     known = by_name((*h.parameters, *h.assumptions)).values()
     stages = [stage.mapped(lambda e: rebind(e, known)) for stage in g.stages]
     g = g.assemble(
-        stages, None if g.fs is None else rebind(g.fs, known), (rebind(c, known) for c in g.assumptions)
+        stages,
+        None if g.fs is None else rebind(g.fs, known),
+        (rebind(c, known) for c in g.assumptions),
+        band=g.band and g.band.mapped(lambda e: rebind(e, known)),
     )
     assumptions = tuple(dict.fromkeys((*h.assumptions, *g.assumptions)))
     if h.fs is not None and g.fs is not None and not vanishes(h.fs - g.fs):
@@ -57,13 +60,13 @@ def _compare(h: Filter, g: Filter) -> Verdict:
         if not rates:
             return replace(rates, reason=f"the sample rates are {to_text(h.fs)} and {to_text(g.fs)}")
     # Section by section is far cheaper, and is enough if it succeeds.
-    if len(h.stages) == len(g.stages) > 1:
+    if len(h.stages) == len(g.stages) > 1 and not (h.band and g.band):
         verdict = _decide(
             [x for a, b in zip(h.stages, g.stages, strict=True) for x in _cross(a, b)], assumptions
         )
         if verdict:
             return verdict
-    verdict = _decide(_cross(h.whole, g.whole), assumptions)
+    verdict = _decide(_cross(h.unsplit, g.unsplit), assumptions)
     return replace(verdict, reason=_differences(h, g, verdict)) if verdict.status == "refuted" else verdict
 
 

@@ -1,19 +1,19 @@
 """A low-pass prototype with its edge at 1 rad/s, moved to any of the four bands."""
 
 from collections.abc import Iterable, Sequence
-from functools import reduce
 
 import sympy as sp
 
 from symfilt.algebra.constants import held
 from symfilt.algebra.parts import is_complex
-from symfilt.algebra.polynomial import Poly, add, multiply
+from symfilt.algebra.polynomial import Poly
 from symfilt.algebra.roots import Assumptions, Factor, leading, roots, shortened
 from symfilt.algebra.signs import holds
 from symfilt.errors import NoClosedFormError, SymfiltError
 from symfilt.filters import AnalogFilter, expect
 from symfilt.filters.assumptions import Arguments, as_list, show
-from symfilt.filters.stage import Stage
+from symfilt.filters.band import Band, widened
+from symfilt.filters.stage import Stage, pooled
 from symfilt.syntax import Value
 from symfilt.transforms.substitution import Substitution
 
@@ -49,7 +49,7 @@ def to_band(h: AnalogFilter, band: str, edges_hz: Value | Iterable[Value]) -> An
     expect(h, AnalogFilter, band)
     arguments = Arguments(h.parameters)
     edges = read_edges(arguments, band, edges_hz, None)
-    return h.with_stages(band_stages(h, band, [2 * sp.pi * edge for edge in edges]), arguments.assumed)
+    return moved(h, band, [2 * sp.pi * edge for edge in edges], arguments.assumed)
 
 
 def read_edges(
@@ -73,13 +73,13 @@ def read_edges(
     return edges
 
 
-def band_stages(h: AnalogFilter, band: str, edges: Sequence[sp.Expr]) -> list[Stage]:
-    """Return the stages of `h` in `band`, for edges in rad/s."""
+def moved(h: AnalogFilter, band: str, edges: Sequence[sp.Expr], assumed: Assumptions = ()) -> AnalogFilter:
+    """Return `h` in `band`, for edges in rad/s that are already checked."""
     one = sp.S.One
     if band == "lowpass":
-        return list(map(Substitution(one, edges[0], (1, 0), (0, 1)), h.stages))
+        return h.with_stages(map(Substitution(one, edges[0], (1, 0), (0, 1)), h.stages), assumed)
     if band == "highpass":
-        return list(map(Substitution(edges[0], one, (0, 1), (1, 0)), h.stages))
+        return h.with_stages(map(Substitution(edges[0], one, (0, 1), (1, 0)), h.stages), assumed)
     try:
         stages = [stage for section in h.sections() for stage in section.stages]
     except NoClosedFormError:
@@ -87,7 +87,9 @@ def band_stages(h: AnalogFilter, band: str, edges: Sequence[sp.Expr]) -> list[St
     if band == "bandstop":
         stages = list(map(Substitution(one, one, (0, 1), (1, 0)), stages))
     widen = _BandPass(edges[0] * edges[1], edges[1] - edges[0], h.assumptions)
-    return [part for stage in stages for part in widen(stage)]
+    image = h.with_stages((part for stage in stages for part in widen(stage)), assumed)
+    remembered = h.is_real and h.order > 1
+    return image.with_origin(band=Band(pooled(stages), *edges)) if remembered else image
 
 
 class _BandPass:
@@ -113,9 +115,7 @@ class _BandPass:
             return self._split(c[1], c[2], factor)
         if factor.degree <= 2:
             return [(sp.S.One, -root * self.width, self.centre2) for root in roots(factor, self.assumptions)]
-        above, below = (sp.S.One, sp.S.Zero, self.centre2), (self.width, sp.S.Zero)
-        terms = (multiply((x,), *[above] * (factor.degree - i), *[below] * i) for i, x in enumerate(c))
-        return [reduce(add, terms)]
+        return [widened(tuple(c), self.centre2, self.width)]
 
     def _split(self, a: sp.Expr, b: sp.Expr, factor: Factor) -> list[Poly]:
         """Return the two real quadratics, the upper first, that s^2 + a*s + b becomes."""

@@ -2,10 +2,11 @@
 
 import sympy as sp
 
-from symfilt.algebra.roots import shortened
+from symfilt.algebra.roots import Assumptions, shortened
 from symfilt.errors import SymfiltError
 from symfilt.filters import AnalogFilter, DigitalFilter, expect
 from symfilt.filters.assumptions import Arguments
+from symfilt.filters.band import Band
 from symfilt.syntax import Value
 from symfilt.transforms.substitution import Substitution
 
@@ -32,7 +33,8 @@ def bilinear(h: AnalogFilter, *, fs: Value, prewarp_hz: Value | None = None) -> 
     expect(h, AnalogFilter, "bilinear")
     arguments = Arguments(h.parameters)
     rate = arguments.positive(fs, "fs")
-    return _discretised(h, trapezoid(*_constant(arguments, rate, prewarp_hz)), rate, arguments)
+    p, q = _constant(arguments, rate, prewarp_hz)
+    return trapezoid(h, rate, arguments.assumed, p, q)
 
 
 def inverse_bilinear(h: DigitalFilter, *, prewarp_hz: Value | None = None) -> AnalogFilter:
@@ -66,9 +68,13 @@ def backward_euler(h: AnalogFilter, *, fs: Value) -> DigitalFilter:
     return _discretised(h, Substitution(rate, sp.S.One, (1, -1), (1, 0)), rate, arguments)
 
 
-def trapezoid(p: sp.Expr = sp.S.One, q: sp.Expr = sp.S.One) -> Substitution:
-    """Return the substitution s = (p/q)*(z - 1)/(z + 1)."""
-    return Substitution(p, q, (1, -1), (1, 1))
+def trapezoid(
+    h: AnalogFilter, fs: sp.Expr, assumed: Assumptions = (), p: sp.Expr = sp.S.One, q: sp.Expr = sp.S.One
+) -> DigitalFilter:
+    """Return `h` at s = (p/q)*(z - 1)/(z + 1), for arguments that are already checked."""
+    stages = map(Substitution(p, q, (1, -1), (1, 1)), h.stages)
+    band = h.band and Band(h.band.prototype, h.band.low * q / p, h.band.high * q / p)
+    return DigitalFilter.assemble(stages, fs, (*h.assumptions, *assumed), band=band)
 
 
 def _constant(arguments: Arguments, fs: sp.Expr, prewarp_hz: Value | None) -> tuple[sp.Expr, sp.Expr]:

@@ -121,7 +121,7 @@ def _sampled(h: AnalogFilter, after: Stage, fs: sp.Expr, arguments: Arguments) -
     whole = h.whole
     first = whole.gain * leading(whole.top) / leading(whole.bottom) if whole.excess == 1 else sp.S.Zero
     total = finished((first, *map(shortened, top[1:])), bottom)
-    return total.with_summands(finished(*term) for term in terms) if len(terms) > 1 else total
+    return total.with_origin(finished(*term) for term in terms) if len(terms) > 1 else total
 
 
 def _sum(terms: list[tuple[Poly, list[Factor]]]) -> tuple[Poly, list[Factor]]:

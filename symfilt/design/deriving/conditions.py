@@ -155,7 +155,7 @@ def _clear(gap: sp.Expr, unknowns: set[sp.Symbol], result: Translation) -> None:
         if top.degree(i) > 0
         and (
             g in result.squares
-            or (g.has(*unknowns) and (isinstance(g, sp.Abs) or (g.is_Pow and abs(g.exp) == sp.S.Half)))
+            or (g.has(*unknowns) and (isinstance(g, sp.Abs) or (g.is_Pow and (2 * g.exp).is_odd)))
         )
     ]
     if not radicals:

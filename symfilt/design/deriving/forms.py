@@ -133,6 +133,7 @@ class Coordinates:
                 # A root with no angle under the line is not bettered.
                 plain = not any(x.has(*_TRIGONOMETRIC) for x in _divisors(form))
                 if has_root and plain and self._is_finite(form):
+                    forms.add(tidy(form))
                     break
             ranked = sorted(forms, key=_length)
             self._written[value] = next((form for form in ranked if self._is_finite(form)), ranked[0])

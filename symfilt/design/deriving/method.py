@@ -162,6 +162,8 @@ class _Method:
                 f"too few conditions: they leave {', '.join(free) or 'a combination of the unknowns'} free; "
                 "add an equation, or take a name out of unknowns"
             )
+        if stray := [x for x in self.problem.unknowns if any(value.has(x) for value in values.values())]:
+            raise NoClosedFormError(f"a solution was found, but {stray[0]} could not be eliminated from it")
         if failed := self._disproof(inner, values, (*self.assumptions, *sp.And.make_args(valid))):
             return failed
         template = self.problem.template
@@ -183,11 +185,10 @@ class _Method:
         for x, value in (*((m.unknown, m.value) for m in reversed(branch.moves)), *self.change.old.items()):
             inner[x] = in_lowest_terms(value.xreplace(inner))
             later = value.free_symbols & outer.keys()
-            by_hand = (
-                [space.in_cosines(value).xreplace({space.outward(y): outer[y] for y in later})]
-                if later
-                else []
-            )
+            # An unknown angle stays a tangent, since that is what has been solved for.
+            given = [angle for angle in space.tangents if not angle.has(*unknowns)]
+            swaps = {space.outward(y): outer[y] for y in later}
+            by_hand = [space.in_cosines(value, given).xreplace(swaps)] if later else []
             outer[x] = space.written(inner[x], by_hand)
         for x, angle in space.unknown_angles.items():
             t = space.tangents[angle]
@@ -224,6 +225,8 @@ class _Method:
         ):
             known = (*self.assumptions, *sp.And.make_args(valid))
             more = sp.false if any(r.has(sp.nan, sp.zoo) for r in relations) else all_of(relations, known)
+            if any(not p.exp.is_Integer for p in more.atoms(sp.Pow)):  # its square roots may cancel
+                more = all_of([_reduced(part) for part in sp.And.make_args(more)], known)
             if more == sp.false or (more != sp.true and satisfiable((*known, more)) is False):
                 return reason
             if more != sp.true:
@@ -274,6 +277,13 @@ def _domain(values: Values) -> Iterator[Test]:
     real = [sp.Ge(p.base, 0, evaluate=False) for p in ordered if p.exp.is_Rational and p.exp.q % 2 == 0]
     yield _NOT_REAL, [sp.false] if any(map(is_complex, values.values())) else real
     yield ("it divides by zero",), [sp.Ne(p.base, 0, evaluate=False) for p in ordered if p.exp.is_negative]
+
+
+def _reduced(condition: sp.Basic) -> sp.Basic:
+    if not condition.is_Relational:
+        return condition
+    plain = condition.func(in_lowest_terms(condition.lhs - condition.rhs), 0, evaluate=False)
+    return min(condition, plain, key=sp.count_ops)
 
 
 def _why(branches: Sequence[Branch]) -> str:

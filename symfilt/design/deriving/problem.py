@@ -11,6 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from symfilt.algebra.signs import holds, satisfiable
 from symfilt.algebra.symbols import by_name, declared, named, substituted, z
+from symfilt.analysis.binding import QUANTITIES
 from symfilt.errors import SymfiltError
 from symfilt.filters import Filter, read_filter
 from symfilt.filters.assumptions import as_list
@@ -61,8 +62,19 @@ class Problem:
             raise SymfiltError(
                 f"the assumptions contradict each other: {', '.join(map(to_text, assumptions))}"
             )
+        for c in given:
+            if strange := {f.name for f in c.atoms(AppliedUndef)} - QUANTITIES.keys():
+                raise SymfiltError(
+                    f"{min(strange)}() in {to_text(c):.80} is not a known function; speak of the filter as "
+                    f"{', '.join(f'{name}(w)' for name in QUANTITIES)}, and write a product with *"
+                )
         frequencies = {f.args[0] for c in given for f in c.atoms(AppliedUndef) if not f.has(*wanted)}
         for w in sorted(frequencies, key=sp.default_sort_key):
+            if h.variable == z and w.is_number and w.is_real and abs(w) > 2 * sp.pi:
+                raise SymfiltError(
+                    f"a digital filter's frequencies are in rad/sample, with Nyquist at pi, got {to_text(w)}; "
+                    "write f hertz as 2*pi*f/fs"
+                )
             if w.free_symbols <= set(known.values()):
                 assumptions += _in_band(w, h, assumptions)
         # An unknown's declared sign is a condition; left on the symbol, it would hide the other roots.
