@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
+from symfilt.algebra.angles import function_of
 from symfilt.algebra.cells import as_ranges
 from symfilt.algebra.constants import size
 from symfilt.algebra.parts import is_complex
@@ -64,6 +65,14 @@ def positive_root(expr: sp.Expr, assumptions: Assumptions) -> sp.Expr:
         )
     tidier = not root.has(sp.Abs) and sp.denom(expr).free_symbols
     return root if tidier else min(root, sp.sqrt(expr), key=sp.count_ops)
+
+
+def angle_of(function: type, x: sp.Expr, assumptions: Assumptions) -> sp.Expr:
+    """Return acos(x) or atan(x), which for x = function(angle) is the angle itself if that is in range."""
+    inverse, limit = (sp.acos, sp.pi) if function is sp.cos else (sp.atan, sp.pi / 2)
+    if function_of(x) is function and holds(sp.And(x.args[0] >= 0, x.args[0] <= limit), assumptions):
+        return x.args[0]
+    return inverse(x, evaluate=not (x.is_Add or x.is_Mul) or x.is_number)
 
 
 def refined(expr: sp.Expr, assumptions: Assumptions) -> sp.Expr:

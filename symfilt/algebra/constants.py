@@ -11,10 +11,12 @@ from typing import Any
 import sympy as sp
 from mpmath import libmp
 
+from symfilt.algebra.angles import OURS
 from symfilt.algebra.intervals import ZERO, Evaluator, UnsureError, sign_of
 
 _LONG = 16
 _READABLE = 30
+_READABLE_BITS = 256
 _CODE_DIGITS = 100
 _BITS = (128, 512, 2048)
 
@@ -68,7 +70,9 @@ class Constant(sp.AtomicExpr):
         return _sign(self.exact_value) == -1
 
     def _shown(self, printer: Any, brackets: str, more: str) -> str:
-        if has_opaque_number(self.exact_value) or size([self.exact_value], _READABLE) >= _READABLE:
+        value = self.exact_value
+        long = size([value], _READABLE) >= _READABLE or any(map(_is_long_fraction, value.atoms(sp.Rational)))
+        if long or has_opaque_number(value):
             digits, e, power = str(self.evalf(17)).partition("e")
             return brackets.format(digits + more + e + power) if e or digits[0] == "-" else digits + more
         return brackets.format(printer._print(self.exact_value))
@@ -126,6 +130,10 @@ def has_opaque_number(expr: sp.Expr) -> bool:
     return any(isinstance(x, Constant) or hasattr(x, "is_indexed_root") for x in sp.preorder_traversal(expr))
 
 
+def _is_long_fraction(x: sp.Rational) -> bool:
+    return x.p.bit_length() + x.q.bit_length() > _READABLE_BITS
+
+
 def held(expr: sp.Expr, longer_than: int = _LONG) -> sp.Expr:
     """Return `expr` as a `Constant` if it is a long real number that is not zero, and otherwise unchanged."""
     inner = size([expr], longer_than + 1)
@@ -134,6 +142,7 @@ def held(expr: sp.Expr, longer_than: int = _LONG) -> sp.Expr:
         inner > longer_than
         or (inner > 0 and expr.has(sp.re, sp.im))
         or (inner > 1 and has_opaque_number(expr))
+        or (inner > 0 and expr.is_number and any(_is_long_fraction(x) for x in expr.atoms(sp.Rational)))
     )
     return Constant(expr) if long and expr.is_number and _sign(expr) else expr
 
@@ -148,7 +157,7 @@ def substitute(expr: sp.Basic, values: Mapping[sp.Basic, sp.Expr]) -> sp.Basic:
             if all(new is old for new, old in zip(args, node.args, strict=False)):
                 done[node] = node
             else:
-                rebuilt = node.func(*args)
+                rebuilt = OURS.get(node.func, node.func)(*args)
                 done[node] = held(rebuilt, 2 * _LONG) if isinstance(rebuilt, sp.Expr) else rebuilt
         return done[node]
 

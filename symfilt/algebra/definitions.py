@@ -6,6 +6,8 @@ from functools import lru_cache
 import sympy as sp
 from sympy import I, cos, exp, log, pi, sin, sqrt
 
+from symfilt.algebra.angles import function_of
+
 
 def _at_zero(u: sp.Expr, value: sp.Expr, elsewhere: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
     return sp.Piecewise((value, sp.Eq(u, 0, evaluate=False)), (elsewhere(u), True))
@@ -66,5 +68,5 @@ def definition(expr: sp.Expr) -> sp.Expr | None:
         return (1 + sqrt(5)) / 2
     if hasattr(expr, "exact_value"):
         return expr.exact_value
-    rule = _DEFINITIONS.get(expr.func)
+    rule = _DEFINITIONS.get(function_of(expr))
     return rule(*expr.args) if rule else None

@@ -8,6 +8,7 @@ import sympy as sp
 from mpmath import libmp
 from mpmath.libmp import fone, fzero, libmpi, mpf_cmp, mpf_sign
 
+from symfilt.algebra.angles import function_of
 from symfilt.algebra.definitions import definition
 from symfilt.algebra.exact import exact
 
@@ -149,7 +150,7 @@ class Evaluator:
         return self(written_out)
 
     def _function(self, expr: sp.Expr) -> Box | None:
-        bits, func = self._bits, expr.func
+        bits, func = self._bits, function_of(expr)
         if func is sp.atan2:
             y, x = map(self, expr.args)
             return Box(self._arg(Box(x.re, y.re))) if x.im == y.im == ZERO else None

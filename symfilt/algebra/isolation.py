@@ -41,6 +41,16 @@ class Root(sp.Function):
     def _eval_is_finite(self) -> bool:
         return True
 
+    def _pythoncode(self, printer: Any) -> str:
+        if self.free_symbols:
+            raise NoClosedFormError(
+                "a root with symbols in it has no formula to print; give them numbers first"
+            )
+        return f"({printer._print(self.evalf(30))})"
+
+    # What SymPy's other code printers, and so `sympy.lambdify`, look for.
+    _numpycode = _mpmathcode = _lambdacode = _pythoncode
+
     def _latex(self, printer: Any) -> str:
         index, *coefficients = self.args
         x = sp.Dummy("x")

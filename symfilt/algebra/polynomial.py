@@ -47,6 +47,19 @@ def vanishes(expr: sp.Expr) -> bool:
     return is_zero(expr) is True
 
 
+def as_plain_fraction(x: sp.Expr) -> sp.Expr:
+    """Return a real number as a fraction if it is proved to be one, and anything else as it is.
+
+    >>> as_plain_fraction(sp.sin(sp.pi / 14) * sp.sin(3 * sp.pi / 14) * sp.sin(5 * sp.pi / 14))
+    1/8
+    """
+    value = x.evalf(40) if x.is_number and not x.is_Rational else x
+    if not value.is_Float:
+        return x
+    guess = sp.Rational(value).limit_denominator(1000)
+    return guess if abs(guess - value) < abs(value) / 10**35 and vanishes(x - guess) else x
+
+
 def trim(poly: Iterable[sp.Expr]) -> Poly:
     """Return `poly` without leading zeros; the zero polynomial is the empty tuple."""
     coefficients = tuple(poly)

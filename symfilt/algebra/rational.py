@@ -8,12 +8,16 @@ identity, so the results are equal to the input, though a relation between gener
 import math
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import lru_cache, reduce
 
 import sympy as sp
 from sympy.polys.rings import PolyElement, PolyRing
 
+from symfilt.algebra.angles import cos
+from symfilt.algebra.deadline import run_limited
 from symfilt.algebra.exact import exact
+from symfilt.errors import TimeLimitError
 
 Fraction = tuple[PolyElement, PolyElement]
 
@@ -22,6 +26,7 @@ _HIGHEST_SHARED_POWER = 64
 _MOST_TERMS_TO_FACTOR = 120
 _MOST_GENERATORS_TO_FACTOR = 9
 _MOST_BITS_TO_FACTOR = 100
+_MOST_TERMS_WITHOUT_A_CLOCK = 16
 
 
 class Ring:
@@ -98,7 +103,7 @@ class Ring:
             return self.expr(poly)
         if poly.max_norm().bit_length() > _MOST_BITS_TO_FACTOR or max(poly.degrees()) > _MOST_TERMS_TO_FACTOR:
             return self.expr(poly)
-        content, factors = poly.factor_list()
+        content, factors = factors_of(poly)
         parts = [sp.Integer(content)]
         for factor, power in factors:
             if factor.coeff(1) < 0:
@@ -141,10 +146,10 @@ class Ring:
         for generator in sorted(self.generators, key=lambda g: -len(g.atoms(sp.Pow))):
             if generator is sp.I:
                 yield self._index[generator], 2, -self.polys.one
-            elif generator.is_Pow and generator.exp.is_Rational and generator.exp.p == 1:
+            elif generator.is_Pow and generator.exp.is_Rational and generator.exp.p > 0:
                 top, bottom = self.fraction(generator.base)
                 if bottom == 1 and not top.degree(self._index[generator]) > 0:
-                    yield self._index[generator], generator.exp.q, top
+                    yield self._index[generator], generator.exp.q, top**generator.exp.p
 
     def _convert(self, expr: sp.Expr) -> Fraction:
         if expr.is_Number:
@@ -166,6 +171,19 @@ _sort_key = lru_cache(maxsize=4096)(sp.default_sort_key)
 @lru_cache
 def _poly_ring(count: int) -> PolyRing:
     return PolyRing([sp.Symbol(f"g{i}") for i in range(count)], sp.ZZ)
+
+
+def factors_of(poly: PolyElement) -> tuple[int, list[tuple[PolyElement, int]]]:
+    """Return `poly.factor_list()`, or `poly` whole if that takes too long.
+
+    In several variables SymPy starts from a random point, and from an unlucky one it never ends.
+    """
+    if len(poly) <= _MOST_TERMS_WITHOUT_A_CLOCK:
+        return poly.factor_list()
+    for seconds in (0.5, 1, 3):
+        with suppress(TimeLimitError):
+            return run_limited(poly.factor_list, seconds)
+    return 1, [(poly, 1)]
 
 
 def rational_gcd(numbers: Iterable[sp.Rational]) -> sp.Rational:
@@ -230,7 +248,7 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     ring = Ring([expr])
     forms = [ring.lowest_terms(expr)]
     for sine in ring.generators:
-        if sine.func is sp.sin and (cosine := sp.cos(sine.args[0])) in ring.generators:
+        if isinstance(sine, sp.sin) and (cosine := cos(sine.args[0])) in ring.generators:
             top, bottom = min(forms, key=lambda form: len(form[0]) + len(form[1]))
             for pair in ((sine, cosine), (cosine, sine)):
                 if below := ring.without_square(bottom, *pair):

@@ -3,14 +3,16 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import sympy as sp
+from sympy.polys.rings import PolyElement
 
 from symfilt.algebra.constants import Constant, has_opaque_number, held, size
 from symfilt.algebra.isolation import Root
 from symfilt.algebra.parts import is_complex, real_and_imaginary
 from symfilt.algebra.polynomial import Poly, coefficients_of, value_at, vanishes
-from symfilt.algebra.rational import Ring, length, reduce_fraction, tidy
+from symfilt.algebra.rational import Ring, factors_of, length, reduce_fraction, tidy
 from symfilt.algebra.signs import holds
 from symfilt.errors import NoClosedFormError
 
@@ -21,6 +23,8 @@ _MOST_OPERATIONS_TO_FACTOR = 2000
 _MOST_GENERATORS_TO_FACTOR = 12
 _HIGHEST_DEGREE_TO_FACTOR = 48
 _MOST_BITS_IN_A_NUMBER_FIELD = 64
+_HIGHEST_DEGREE_OF_TWO_POWERS = 16
+_MOST_OPERATIONS_OF_TWO_POWERS = 300
 _X = sp.Dummy("x")
 
 
@@ -113,7 +117,7 @@ def _square_and_rest(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     for part in sp.Mul.make_args(rest):
         base, power = part.as_base_exp()
         multiple, unit = power.as_coeff_Mul()
-        half = multiple // 2 if multiple.is_Integer else int(multiple / 2)
+        half = multiple / 2 if base is sp.E else multiple // 2 if multiple.is_Integer else int(multiple / 2)
         outside, inside = outside * base ** (half * unit), inside * base ** ((multiple - 2 * half) * unit)
     return outside, min(inside, sp.expand_mul(inside), key=length)
 
@@ -146,6 +150,10 @@ def _higher_roots(c: Poly, assumptions: Assumptions) -> tuple[sp.Expr, ...]:
         return tuple(radius * sp.exp(sp.I * sp.pi * (turn - 2 if turn > 1 else turn)) for turn in turns)
     if all(x.is_number for x in c):
         return tuple(Root(k, *c) for k in range(degree))
+    if form := two_powers(c, assumptions):
+        outside, inside = _without_powers(form.power, degree)
+        turned = _higher_roots((sp.S.One, *[sp.S.Zero] * (degree - 1), -inside), assumptions)
+        return tuple(form.root(outside * ratio) for ratio in turned)
     if degree == 4 and c[1] == c[3] == 0:
         return tuple(sign * sp.sqrt(x) for x in roots(Factor(c[::2]), assumptions) for sign in (1, -1))
     if c[1] != 0:  # one scale in every coefficient, as in s^3 + 2*w*s^2 + 3*w^2*s + w^3
@@ -154,6 +162,56 @@ def _higher_roots(c: Poly, assumptions: Assumptions) -> tuple[sp.Expr, ...]:
         if all(x.is_number for x in scaled):
             return tuple(scale * root for root in roots(Factor(scaled)))
     return tuple(Root(k, *c) for k in range(degree))
+
+
+class TwoPowers(NamedTuple):
+    """The equation ((x + p)/(x + q))^n = power, or (x + p)^n = power if there is no q."""
+
+    p: sp.Expr
+    q: sp.Expr | None
+    power: sp.Expr
+
+    def root(self, ratio: sp.Expr) -> sp.Expr:
+        """Return the x that belongs to one nth root of `power`."""
+        return ratio - self.p if self.q is None else (ratio * self.q - self.p) / (1 - ratio)
+
+
+def two_powers(c: Poly, assumptions: Assumptions = ()) -> TwoPowers | None:
+    """Recognise u*(x + p)^n + v*(x + q)^n, which n equal stages in a row or in a loop lead to.
+
+    Without their binomial factors, the coefficients are u*p^k + v*q^k, and so obey a recurrence (Sylvester).
+    """
+    n = len(c) - 1
+    large = size(c, _MOST_OPERATIONS_OF_TWO_POWERS) >= _MOST_OPERATIONS_OF_TWO_POWERS
+    if large or n > _HIGHEST_DEGREE_OF_TWO_POWERS or len(sp.Tuple(*c).free_symbols) > 4:
+        return None
+    a = [value / sp.binomial(n, k) / c[0] for k, value in enumerate(c)]
+    if all(vanishes(a[k] - a[1] ** k) for k in range(2, n)):
+        return TwoPowers(tidy(a[1]), None, tidy(a[1] ** n - a[n]))
+    lead, middle, last = a[2] - a[1] ** 2, a[1] * a[2] - a[3], a[1] * a[3] - a[2] ** 2
+    if vanishes(lead) or not all(
+        vanishes(lead * a[k + 2] + middle * a[k + 1] + last * a[k]) for k in range(n - 1)
+    ):
+        return None
+    middle, last = reduce_fraction(middle / lead), reduce_fraction(last / lead)
+    spread, rest = without_squares(reduce_fraction(middle**2 - 4 * last), any_size=True)
+    if rest != 1:
+        return None
+    p, q = (tidy((sign * spread - middle) / 2) for sign in (-1, 1))
+    power = tidy((a[1] - p) / (a[1] - q))
+    finite = holds(sp.Ne(sp.denom(power), 0, evaluate=False), assumptions, timeout=0.5)
+    # The other way round may be finite where this is not, and the root of 2 is simpler than that of 1/2.
+    turn = not finite or (power.is_Rational and abs(power) < 1)
+    return TwoPowers(q, p, tidy(1 / power)) if turn else TwoPowers(p, q, power)
+
+
+def _without_powers(expr: sp.Expr, n: int) -> tuple[sp.Expr, sp.Expr]:
+    """Return u and v with expr = u^n*v."""
+    outside = sp.S.One
+    for part in sp.Mul.make_args(sp.factor(expr)):
+        base, power = part.as_base_exp()
+        outside *= base ** (power / n) if (power / n).is_Integer else 1
+    return outside, tidy(expr / outside**n)
 
 
 def irreducible(factor: Factor) -> list[Factor]:
@@ -177,11 +235,19 @@ def irreducible(factor: Factor) -> list[Factor]:
             return [factor]
     else:
         top = ring.reduced(ring.fraction(poly)[0])
-        _, found = top.factor_list() if factor.degree <= _HIGHEST_DEGREE_TO_FACTOR else top.sqf_list()
+        if others and factor.degree <= _HIGHEST_DEGREE_TO_FACTOR and _stays_whole(top):
+            return [factor]
+        _, found = factors_of(top) if factor.degree <= _HIGHEST_DEGREE_TO_FACTOR else top.sqf_list()
         parts = [(coefficients_of(p, ring), power) for p, power in found if p.degree(0) > 0]
     if len(parts) == 1 and parts[0][1] == 1:
         return [factor]
     return [Factor(_plain(p)) for p, power in parts for _ in range(power)]
+
+
+def _stays_whole(poly: PolyElement) -> bool:
+    """Prove cheaply that no factor has a lower degree in the first generator: none has at one point."""
+    image = poly.evaluate([(g, 5 + 6 * i * i) for i, g in enumerate(poly.ring.gens[1:])])
+    return [(f.degree(), power) for f, power in image.factor_list()[1]] == [(poly.degree(0), 1)]
 
 
 def _plain(poly: Poly) -> Poly:

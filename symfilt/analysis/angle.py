@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
+from symfilt.algebra.angles import tan
 from symfilt.algebra.conditions import sign_of
 from symfilt.algebra.constants import has_opaque_number, held
 from symfilt.algebra.isolation import Root
@@ -206,7 +207,7 @@ def group_delay(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.
         return sp.S.Zero
     prototype, image = prototype_view(h, w) if h.band else (h, w)
     if h.band and prototype.order < h.order and image is not sp.oo:  # the chain rule
-        x = sp.tan(w / 2) if digital else w
+        x = tan(w / 2) if digital else w
         slope = (1 + h.band.centre2 / x**2) / h.band.width * ((1 + x**2) / 2 if digital else 1)
         return shortened(group_delay(prototype, image) * slope)
     terms = [sp.Integer(whole.excess if digital else 0)]

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import sympy as sp
 
+from symfilt.algebra.angles import cos, sin, tan
 from symfilt.algebra.parts import is_complex, real_and_imaginary
 from symfilt.algebra.polynomial import (
     Poly,
@@ -131,10 +132,10 @@ def _series(terms: Iterable[tuple[sp.Expr, sp.Poly]]) -> Poly:
 
 def on_circle(h: Filter, w: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """Return cos(w) and sin(w), in terms of tan(w/2) if the filter is written in that."""
-    k = sp.tan(w / 2) if w.free_symbols <= set(h.parameters) else sp.S.Zero
+    k = tan(w / 2) if w.free_symbols <= set(h.parameters) else sp.S.Zero
     if not k.is_Rational and k.is_finite is not False and any(x.has(k) for x in h.whole.expressions()):
         return (1 - k**2) / (1 + k**2), 2 * k / (1 + k**2)
-    return sp.cos(w), sp.sin(w)
+    return cos(w), sin(w)
 
 
 def circle_value(polys: tuple[Poly, Poly], point: tuple[sp.Expr, sp.Expr]) -> sp.Expr:
@@ -152,7 +153,7 @@ def prototype_view(h: Filter, w: sp.Expr) -> tuple[Filter, sp.Expr]:
 def prototype_frequency(h: Filter, w: sp.Expr) -> sp.Expr:
     """Return the omega at which the prototype of a band filter has the response that `h` has at `w`."""
     assert h.band
-    x = sp.tan(w / 2) if h.variable == z else w
+    x = tan(w / 2) if h.variable == z else w
     if x.is_finite is False or vanishes(x):
         return sp.oo
     if x in (h.band.low, h.band.high):
@@ -165,14 +166,10 @@ def simplest_view(h: Filter, w: sp.Expr) -> tuple[Filter, sp.Expr]:
 
     A bilinear design at one of its own frequencies is its analog image at tan(w/2), where all cancels.
     """
-    if (
-        h.variable != z
-        or on_circle(h, w)[0] == sp.cos(w)
-        or not holds(sp.And(w > 0, w < sp.pi), h.assumptions)
-    ):
+    if h.variable != z or on_circle(h, w)[0] == cos(w) or not holds(sp.And(w > 0, w < sp.pi), h.assumptions):
         return h, w
     whole = h.whole
     top, bottom = ([unwrapped(f.coefficients) for f in side] for side in (whole.top, whole.bottom))
     cleared = [(-sp.S.One, sp.S.One)]
     image = Stage.of(whole.gain, top + cleared * whole.excess, bottom + cleared * -whole.excess)
-    return AnalogFilter.assemble([image], None, h.assumptions), sp.tan(w / 2)
+    return AnalogFilter.assemble([image], None, h.assumptions), tan(w / 2)

@@ -52,7 +52,7 @@ def folded(h: Filter) -> Fold | None:
         return None
     b, a = (padded(side, 3) for side in h.whole.polynomials())
     if h.variable == z:
-        if not any(x.has(sp.tan) for x in a):  # such a filter has shorter answers in cos(omega)
+        if not is_warped(h.whole):  # such a filter has shorter answers in cos(omega)
             return None
         b, a = (tuple(map(shortened, unwrapped(side))) for side in (b, a))
     if not sign_of(a[0], h.assumptions) or not vanishes(b[2] * a[0] - b[0] * a[2]):
@@ -61,6 +61,15 @@ def folded(h: Filter) -> Fold | None:
     if sign_of(centre2, h.assumptions) != 1:
         return None
     return Fold(_analog(Stage.of(h.whole.gain, [b[1::-1]], [a[1::-1]]), h), centre2, sp.S.One)
+
+
+def is_warped(stage: Stage) -> bool:
+    """Say whether a digital stage is simpler in tan(omega/2) than in cos(omega), as a bilinear design is."""
+    if any(x.has(sp.tan) for x in stage.expressions()):
+        return True
+    polys = [f.coefficients for f in stage.bottom if f != ORIGIN]
+    before = sum(sp.count_ops(c) for poly in polys for c in poly)
+    return sum(sp.count_ops(shortened(c)) for poly in polys for c in unwrapped(poly)) < before
 
 
 def as_comb(h: Filter) -> tuple[Filter, int]:

@@ -5,10 +5,11 @@ from collections.abc import Callable
 
 import sympy as sp
 
+from symfilt.algebra.angles import cos
 from symfilt.algebra.conditions import magnitude, positive_root
 from symfilt.algebra.constants import has_opaque_number, held
 from symfilt.algebra.parts import is_complex, real_and_imaginary
-from symfilt.algebra.polynomial import Poly, value_at, vanishes
+from symfilt.algebra.polynomial import Poly, as_plain_fraction, value_at, vanishes
 from symfilt.algebra.roots import leading, shortened
 from symfilt.algebra.symbols import omega, z
 from symfilt.analysis.axis import (
@@ -68,7 +69,7 @@ def power_gain(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.E
     scale, powers = _powers(h, w)
     x, y = real_and_imaginary(scale)
     total = sp.Mul(x**2 + y**2, *(value**count for value, count in powers.items()))
-    return sp.oo if scale is sp.zoo else shortened(total) if _is_special(h, w) else total
+    return sp.oo if scale is sp.zoo else as_plain_fraction(shortened(total)) if _is_special(h, w) else total
 
 
 def gain(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.Expr:
@@ -86,6 +87,8 @@ def gain(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.Expr:
     outside = sp.Mul(size, *(value ** int(count / 2) for value, count in powers.items()))
     inside = sp.Mul(*(value ** (count - 2 * int(count / 2)) for value, count in powers.items()))
     if _is_special(h, w):
+        if (power := as_plain_fraction(shortened(outside**2 * inside))).is_Rational:
+            return sp.sqrt(power)
         return shortened(outside * positive_root(shortened(inside), h.assumptions))
     return outside / sp.sqrt(1 / inside) if sp.numer(inside) == 1 else outside * sp.sqrt(inside)
 
@@ -127,7 +130,7 @@ def _powers(h: Filter, w: sp.Expr) -> tuple[sp.Expr, Counter[sp.Expr]]:
 
 def _band_powers(band: Band, w: sp.Expr, *, digital: bool) -> tuple[sp.Expr, Counter[sp.Expr]]:
     """Return `_powers` from the prototype's, whose omega^2 is above/below."""
-    cosine = sp.cos(w)
+    cosine = cos(w)
     if digital:
         above, below = (1 - cosine - band.centre2 * (1 + cosine)) ** 2, band.width**2 * (1 - cosine**2)
     else:

@@ -52,7 +52,8 @@ def report(h: Filter, seconds: float) -> str:
         except TimeLimitError:
             rows[title] = [f"no closed form found in {seconds:g} s"]
         except SymfiltError as error:
-            rows[title] = [f"{'no closed form' if isinstance(error, NoClosedFormError) else 'none'}: {error}"]
+            cause = str(error).partition("; ")[0]  # the remedy speaks of Python
+            rows[title] = [f"{'no closed form' if isinstance(error, NoClosedFormError) else 'none'}: {cause}"]
     width = max(map(len, rows)) + 2
     return "\n".join(
         f"{title * (not i):{width}}{line}" for title, lines in rows.items() for i, line in enumerate(lines)
@@ -65,7 +66,11 @@ def _text(expr: sp.Basic) -> str:
         rounded = sp.sstr(expr.evalf(_VALUE_DIGITS), full_prec=False)
         if not expr.is_finite or not display.is_short(expr):
             return rounded
-        return to_text(expr) if expr.is_Integer else f"{to_text(expr)} = {rounded}"
+        return (
+            to_text(expr)
+            if all(x.is_Integer for x in expr.as_real_imag())
+            else f"{to_text(expr)} = {rounded}"
+        )
     if any(root.free_symbols for root in expr.atoms(Root)):
         raise NoClosedFormError("it needs the roots of a polynomial of degree over 2 with symbols in it")
     expr = display.readable(expr)

@@ -16,7 +16,7 @@ import sympy as sp
 from mpmath.libmp import to_rational
 from sympy.polys.rings import PolyElement
 
-from symfilt.algebra.conditions import all_of, positive_root, sign_of
+from symfilt.algebra.conditions import all_of, angle_of, positive_root, sign_of
 from symfilt.algebra.constants import held, size
 from symfilt.algebra.crossings import Crossing, X, crossings
 from symfilt.algebra.intervals import approximate
@@ -27,7 +27,7 @@ from symfilt.algebra.roots import ORIGIN, Assumptions, Factor, irreducible, shor
 from symfilt.algebra.signs import holds
 from symfilt.algebra.symbols import substituted, z
 from symfilt.analysis.axis import analog_power, circle_sum, unwrapped
-from symfilt.analysis.folding import folded
+from symfilt.analysis.folding import folded, is_warped
 from symfilt.errors import NoClosedFormError
 from symfilt.filters import Filter
 from symfilt.filters.stage import Stage
@@ -56,9 +56,7 @@ class Shape:
         self.unscaled = h.with_stages([Stage(sp.S.One, whole.top, whole.bottom)])
         self.scale = sp.Add(*(part**2 for part in real_and_imaginary(whole.gain)))
         self.digital, self.real = h.variable == z, self.unscaled.is_real
-        written = list(self.unscaled.whole.expressions())
-        tangents = any(x.has(sp.tan) for x in written)
-        self.cosine = self.digital and self.real and whole.order <= 2 and not tangents
+        self.cosine = self.digital and self.real and whole.order <= 2 and not is_warped(whole)
         self.ends = [-sp.S.One, sp.S.One] if self.cosine else [sp.S.Zero, sp.oo]
         self.powers: Counter[Poly] = Counter()
         for side, sign in ((whole.top, 1), (whole.bottom, -1)):
@@ -98,12 +96,12 @@ class Shape:
     def omega(self, x: sp.Expr, assumptions: Assumptions, *, upper: bool = False) -> sp.Expr:
         """Return the frequency at `x`; for a band filter, the lower or the `upper` of the two."""
         if self.cosine:
-            return _inverse(sp.acos, sp.cos, shortened(-x), sp.pi, assumptions)
+            return angle_of(sp.cos, shortened(-x), assumptions)
         if self.fold:
             x = self.fold.unfolded(x * self.unit, assumptions, upper=upper)
         elif x is not sp.oo and self.real:
             x = positive_root(shortened(x * self.unit), assumptions)
-        return 2 * _inverse(sp.atan, sp.tan, x, sp.pi / 2, assumptions) if self.warped else x
+        return 2 * angle_of(sp.tan, x, assumptions) if self.warped else x
 
     def level(self, x: sp.Expr) -> sp.Expr:
         """Return the power gain at `x`, without `scale`."""
@@ -258,13 +256,6 @@ def _function(terms: list[list[Poly]]) -> sp.Expr:
 def _mirrored(poly: Poly) -> Poly:
     """Return poly(-x)."""
     return tuple(c * (-1) ** (len(poly) - 1 - k) for k, c in enumerate(poly))
-
-
-def _inverse(inverse: type, function: type, x: sp.Expr, limit: sp.Expr, assumptions: Assumptions) -> sp.Expr:
-    """Return inverse(x), which for x = function(angle) is the angle itself if that is in range."""
-    if x.func is function and holds(sp.And(x.args[0] >= 0, x.args[0] <= limit), assumptions):
-        return x.args[0]
-    return inverse(x, evaluate=not (x.is_Add or x.is_Mul) or x.is_number)
 
 
 def _no_formula(degree: int) -> NoClosedFormError:

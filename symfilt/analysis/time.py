@@ -2,10 +2,11 @@
 
 import numbers
 from collections.abc import Callable
+from contextlib import suppress
 
 import sympy as sp
 
-from symfilt.algebra.conditions import sign_of, simplified
+from symfilt.algebra.conditions import all_of, sign_of, simplified
 from symfilt.algebra.constants import Constant, held, size
 from symfilt.algebra.laurent import Pair, Part
 from symfilt.algebra.rational import Ring, reduce_fraction
@@ -19,6 +20,7 @@ from symfilt.filters import DigitalFilter, Filter, expect
 from symfilt.filters.stage import Stage
 
 _MOST_SAMPLES = 100_000
+_MOST_SPECIAL_CASES = 3
 _LARGEST_PLAIN_SAMPLE = 5000
 _LARGEST_SAMPLE = 1000
 
@@ -35,6 +37,12 @@ def impulse_response(h: Filter) -> sp.Expr:
     """
     expect(h, Filter, "impulse_response")
     own_variable(h, n if h.variable == z else t)
+    choices = (p.args[0][1] for x in h.whole.expressions() for p in sp.ordered(x.atoms(sp.Piecewise)))
+    if (case := next(choices, None)) is not None and case.is_Relational:  # the filter has cases of its own
+        return sp.Piecewise(
+            (impulse_response(_within(h, case, True)), case),
+            (impulse_response(_within(h, case, False)), True),
+        )
     if h.variable == z:
         h.coefficients()  # refuses an acausal filter
         return _sequence(h)
@@ -55,13 +63,33 @@ def step_response(h: Filter) -> sp.Expr:
     return impulse_response(h.with_stages([*h.stages, Stage(sp.S.One, (), (ORIGIN,))]))
 
 
+def _within(h: Filter, case: sp.Basic, truth: bool) -> Filter:
+    """Return `h` where the condition of one of its own cases holds, or fails."""
+    stages = (stage.mapped(lambda x: x.xreplace({case: sp.S(truth)})) for stage in h.stages)
+    return h.with_stages(stages, [case if truth else case.negated])
+
+
 def _by_cases(h: Filter, formula: Callable[[Expansion], sp.Expr]) -> sp.Expr:
     """Return the formula for distinct poles with its condition, and the other case too if there is one."""
     expansion = Expansion.of(h)
-    apart = expansion.condition()
-    pieces = [(formula(expansion), apart)]
-    if isinstance(apart, sp.Ne) and apart.lhs.is_Symbol and not apart.rhs.has(apart.lhs):
-        pieces.append((_by_cases(h.subs({apart.lhs: apart.rhs}), formula), sp.true))
+    general = formula(expansion)
+    # A repeated pole p gives n*p^(n - 1), which has no value where p is 0.
+    repeated = [
+        part.root.x for part in expansion.parts if len(part.coefficients) > 1 and part.root.x.is_Symbol
+    ]
+    off_origin = [sp.Ne(p, 0, evaluate=False) for p in repeated if general.has(1 / p)]
+    apart = sp.And(expansion.condition(), all_of(off_origin, h.assumptions))
+    pieces = [(general, apart)]
+    points = [
+        c
+        for c in sp.And.make_args(apart)
+        if isinstance(c, sp.Ne) and c.lhs.is_Symbol and not c.rhs.has(c.lhs)
+    ]
+    if len(points) == len(sp.And.make_args(apart)) <= _MOST_SPECIAL_CASES:
+        for c in points:
+            with suppress(SymfiltError):  # the filter itself may be undefined there
+                case = sp.true if len(pieces) == len(points) else sp.Eq(*c.args)
+                pieces.append((_by_cases(h.subs({c.lhs: c.rhs}), formula), case))
     return sp.Piecewise(*pieces)
 
 
@@ -119,7 +147,7 @@ def by_damping(
 
 def _sequence(h: Filter) -> sp.Expr:
     whole = h.whole
-    delay = min(whole.excess, whole.bottom.count(ORIGIN) + (ORIGIN not in whole.top))
+    delay = 0 if ORIGIN in whole.top else whole.excess
     if not delay or all(factor == ORIGIN for factor in whole.bottom):
         return _by_cases(h, _causal_sequence)
     # A pure delay reads better as a shift than as impulses that cancel the first samples.
@@ -175,10 +203,12 @@ def _sampled_mode(part: Part, assumptions: Assumptions) -> sp.Expr:
 
     def critical() -> sp.Expr:
         c = _simple(part)
+        at_origin = 2 * c.x * sp.KroneckerDelta(n, 0) + 2 * c.y * sp.KroneckerDelta(n, 1)
+        if root.x == 0:
+            return at_origin
         double = 2 * (c.x + c.y * n / root.x) * root.x**n
         if not root.x.free_symbols or sign_of(root.x, assumptions):
             return double
-        at_origin = 2 * c.x * sp.KroneckerDelta(n, 0) + 2 * c.y * sp.KroneckerDelta(n, 1)
         return sp.Piecewise((double, sp.Ne(root.x, 0)), (at_origin, True))
 
     return by_damping(root.gap, ringing, damped, critical, assumptions)

@@ -53,6 +53,8 @@ def z_transform(sequence: Value) -> sp.Expr:
         above = DigitalFilter.from_coefficients([0] * start + [shortened(c) for c in top[::-1]], [1])
         total += math.prod([DigitalFilter.from_coefficients([1], bottom[::-1])] * most, start=above)
     whole = total.cancel().whole.mapped(shortened)
+    if whole.gain == 0 and any(step.args[0].diff(n).is_negative for step in x.atoms(sp.Heaviside)):
+        raise SymfiltError(f"z_transform sums over n >= 0, but {to_text(x):.80} lives at n < 0 alone")
     return DigitalFilter.assemble([whole]).expr
 
 

@@ -34,20 +34,7 @@ Numerator = Annotated[
 Denominator = Annotated[str | None, typer.Option("--a", metavar="LIST", help="Denominator coefficients.")]
 
 _LIST_OPTIONS = ("--b", "--a", "--passband", "--stopband")
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_SCALED = re.compile(rf"\s*({_NUMBER})\s*(?:([kKMG])(?:Hz)?|Hz)\s*")
-_SCALES = {None: "1", "k": "1e3", "K": "1e3", "M": "1e6", "G": "1e9"}
 _LARGEST_FILE = 20_000_000
-
-
-def value(text: str) -> str:
-    """Return `text` with a number such as 48k or 44.1kHz written out.
-
-    >>> value("44.1k"), value("2*k")
-    ('44.1*1e3', '2*k')
-    """
-    scaled = _SCALED.fullmatch(text)
-    return f"{scaled[1]}*{_SCALES[scaled[2]]}" if scaled else text
 
 
 def values(text: str) -> list[str]:
@@ -66,7 +53,7 @@ def values(text: str) -> list[str]:
             items[-1] += character
     if len(items) == 1 and not re.search(r"[-+*/^(,]\s|\s[*/^)]", text):
         items = text.split()
-    return [value(item.strip()) for item in items]
+    return [item.strip() for item in items]
 
 
 def with_lists_joined(argv: Sequence[str]) -> list[str]:
@@ -86,7 +73,7 @@ def substituted(h: "Filter", settings: list[str] | None) -> "Filter":
     for name, equals, _ in pairs:
         if not equals:
             raise SymfiltError(f"--set takes NAME=VALUE, got {name!r:.40}")
-    return h.subs({name.strip(): value(text) for name, _, text in pairs}) if pairs else h
+    return h.subs({name.strip(): text for name, _, text in pairs}) if pairs else h
 
 
 def read_source(
@@ -100,6 +87,7 @@ def read_source(
 ) -> "Filter":
     """Return the filter given as an expression, a file, or --b and --a, which are in s if `analog`."""
     from symfilt.filters import read_filter
+    from symfilt.syntax import to_quantity
 
     if (source is None) == (b is None and a is None):
         raise SymfiltError(
@@ -108,7 +96,7 @@ def read_source(
     h: Filter
     if source is None:
         h = (sf.AnalogFilter if analog else sf.DigitalFilter).from_coefficients(
-            values(b or "1"), values(a or "1")
+            *([to_quantity(c, flag) for c in values(text or "1")] for text, flag in ((b, "--b"), (a, "--a")))
         )
     elif source.lower().endswith(".json") or _is_saved(source):
         h = sf.from_json(_read(Path(source)))
@@ -116,6 +104,12 @@ def read_source(
         h = sf.DigitalFilter.from_equations(source)
     else:
         h = read_filter(source, constant=sf.AnalogFilter if analog else sf.DigitalFilter)
+        for x in () if h.order else h.parameters:
+            if re.fullmatch(r"[SZ]|[sz][A-Z].*|\w*[A-Z][sz]", x.name):
+                raise SymfiltError(
+                    f"this filter has no s or z, since {x.name} is read as a parameter; "
+                    "write them in lower case, and products with *, as in s*R*C"
+                )
     if fs is not None and (isinstance(h, sf.AnalogFilter) or h.fs is not None):
         kind = "is analog" if h.fs is None else "has its own rate"
         raise SymfiltError(
@@ -123,7 +117,7 @@ def read_source(
         )
     if fs is None and not assume:
         return h
-    rate = h.fs if fs is None else value(fs)
+    rate = h.fs if fs is None else fs
     return h.checked(h.stages, rate, [*h.assumptions, *(assume or ())]).with_origin(h.summands, h.band)
 
 

@@ -1,6 +1,7 @@
 """The commands that make a filter: `design`, `discretize` and `derive`."""
 
 import inspect
+import warnings
 from collections.abc import Callable
 from difflib import get_close_matches
 from typing import TYPE_CHECKING, Annotated, Any
@@ -99,18 +100,14 @@ def design(
         "q": q,
         "gain_db": gain_db,
     }
-    given: dict[str, Any] = {key: arg.value(text) for key, text in words.items() if text is not None}
+    given: dict[str, Any] = {key: text for key, text in words.items() if text is not None}
     for key, _, text in (item.partition("=") for item in extra or ()):
         given[key.strip().replace("-", "_")] = {"true": True, "false": False, "1": 1, "-1": -1}.get(
-            text.lower(), arg.value(text)
+            text.lower(), text
         )
-    rate = {} if fs is None else {"fs": arg.value(fs)}
+    rate = {} if fs is None else {"fs": fs}
     edges = {"lowpass": lowpass, "highpass": highpass, "bandpass": bandpass, "bandstop": bandstop}
-    bands = {
-        band: [arg.value(x) for x in ((e,) if isinstance(e, str) else e)]
-        for band, e in edges.items()
-        if e is not None
-    }
+    bands = {band: [e] if isinstance(e, str) else list(e) for band, e in edges.items() if e is not None}
     spec = {
         key: arg.values(text)
         for key, text in (("passband_hz", passband), ("stopband_hz", stopband))
@@ -216,9 +213,12 @@ def discretize(
     h = arg.read_source(source, b, a, analog=True, fs=None, assume=assume)
     if not isinstance(h, sf.AnalogFilter):
         raise SymfiltError("discretize takes a function of s, but this one is of z and so already digital")
-    options = {} if prewarp is None else {"prewarp_hz": arg.value(prewarp)}
-    digital = getattr(sf, method)(h, fs=arg.value(fs), **options)
-    out.Output(to, file, name, precision, structure, plot).deliver(arg.substituted(digital, settings))
+    options = {} if prewarp is None else {"prewarp_hz": prewarp}
+    digital = getattr(sf, method)(h, fs=fs, **options)
+    digital = arg.substituted(digital, settings)
+    if method == "forward_euler" and sf.is_stable(digital) is False:
+        warnings.warn("this filter is unstable; try a higher --fs, or another method", stacklevel=1)
+    out.Output(to, file, name, precision, structure, plot).deliver(digital)
 
 
 def derive(

@@ -38,7 +38,7 @@ Plot = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Also draw the filter, as .png, .svg or .pdf.")
 ]
 
-_TARGET_OF_SUFFIX = {".json": "json", ".py": "python", ".h": "c", ".tex": "latex"}
+_TARGET_OF_SUFFIX = {".json": "json", ".py": "python", ".h": "c", ".hpp": "c", ".c": "c", ".tex": "latex"}
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.codegen.cfunctions import expm1
 
+from symfilt.algebra.angles import function_of
 from symfilt.codegen.rings import exponential
 from symfilt.codegen.trees import children, length, nodes, rebuilt, replace, symbols_of
 
@@ -226,7 +227,7 @@ class _Namer:
             return "w"
         if _is_difference(expr) and all(term.has(sp.tan) and length(term) < 12 for term in expr.args):
             return "width"
-        return _STEMS.get(type(expr), "t")
+        return _STEMS.get(function_of(expr), "t")
 
 
 def _unconditional(expr: sp.Basic) -> Iterable[sp.Basic]:

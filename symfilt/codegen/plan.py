@@ -1,5 +1,6 @@
 """The plan of a filter: one list of well-conditioned assignments, which every target prints or runs."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,8 +17,8 @@ from symfilt.codegen.evaluate import UnknownFunctionError, constant, to_sympy
 from symfilt.codegen.naming import Step, assign, assign_in_radians
 from symfilt.codegen.samples import sample
 from symfilt.codegen.structures import DIRECT, STRUCTURES, SVF, Formulas, Tick
-from symfilt.codegen.trees import children, length, rebuilt, replace, symbols_of
-from symfilt.errors import NoClosedFormError, SymfiltError
+from symfilt.codegen.trees import children, length, nodes, rebuilt, replace, symbols_of
+from symfilt.errors import NoClosedFormError, PrecisionWarning, SymfiltError
 from symfilt.filters import DigitalFilter, Filter
 from symfilt.filters.stage import Stage
 
@@ -97,6 +98,16 @@ class Plan:
             assignments.append((step.symbol, formula))
         return needed_for(outputs, assignments)
 
+    def warn_if_unsplit(self) -> None:
+        """Warn of a section above order 2, where state-variable sections were wanted."""
+        if (order := max(section.order for section in self.sections)) > 2:
+            warnings.warn(
+                f"a factor of order {order} has no formula for its sections, so it runs in direct form, which may "
+                "blow up in float or in a sweep; give the filter in factors, or its parameters as numbers",
+                PrecisionWarning,
+                stacklevel=3,
+            )
+
     def code_of(self, steps: Iterable[Step]) -> Assignments:
         """Return the part of `code` that comes from `steps`."""
         formulas = self._formulas
@@ -169,17 +180,18 @@ def read_structure(h: Filter, structure: str | None) -> str | None:
     return structure
 
 
-def make_plan(h: Filter, structure: str = DIRECT, *, cascade: bool = False) -> Plan:
+def make_plan(h: Filter, structure: str = DIRECT, *, cascade: bool = False, series: bool = True) -> Plan:
     """Return the plan of `h`. Under SVF, a section that has no such form stays in direct form.
 
     `cascade` asks for a cascade wherever one has formulas, even if parallel sections are more accurate.
+    Without `series`, a section that would need Taylor series to keep its digits stays as it is, for reading.
     """
     # Equal filters may still differ in whether they remember being a sum.
-    return _make_plan(h, structure, cascade, h.stages, h.summands)
+    return _make_plan(h, structure, cascade, series, h.stages, h.summands)
 
 
 @lru_cache(maxsize=64)
-def _make_plan(h: Filter, structure: str, cascade: bool, *_identity: object) -> Plan:
+def _make_plan(h: Filter, structure: str, cascade: bool, series: bool, *_identity: object) -> Plan:
     blocks, parallel = _blocks(h, cascade)
     digital = isinstance(h, DigitalFilter)
     exprs = [c for gain, b, a in blocks for c in (gain, *b, *a)]
@@ -196,6 +208,8 @@ def _make_plan(h: Filter, structure: str, cascade: bool, *_identity: object) -> 
             better, worst = conditioner.improve(tuple(section.values()), groups_of(section, digital))
         except UnknownFunctionError:
             better, worst = tuple(section.values()), np.inf
+        if not series and _choices(better) > _choices(section.values()):
+            better = tuple(section.values())
         formulas.append(dict(zip(section, better, strict=True)))
         trusted &= worst <= _TRUSTED
     shared, steps = (assign if digital else assign_in_radians)(formulas)
@@ -204,6 +218,11 @@ def _make_plan(h: Filter, structure: str, cascade: bool, *_identity: object) -> 
         for own, f, (_, b, a) in zip(steps, formulas, blocks, strict=True)
     ]
     return Plan(h, tuple(shared), tuple(sections), parallel, trusted)
+
+
+def _choices(formulas: Iterable[sp.Expr]) -> int:
+    """Count the distinct tests in formulas: a series comes with one of its own, for where it is used."""
+    return len({case for node in nodes(formulas) if node.is_Piecewise for _, case in node.args} - {sp.true})
 
 
 def _blocks(h: Filter, cascade: bool) -> tuple[list[Block], bool]:

@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 from sympy.polys.rings import ring
 
+from symfilt.algebra.rational import factors_of
 from symfilt.codegen.trees import length, symbols_of
 
 _MOST_TERMS = 400
@@ -181,6 +182,6 @@ def _factors(poly: Any) -> tuple[sp.Rational, list[tuple[Any, int]]]:
         content, rest = -content, -rest
     small = len(rest) <= _MOST_TERMS_TO_FACTOR and sum(rest.degrees()) <= 16 and rest.max_norm() < 10**12
     if small and len(rest) > 1:
-        unit, found = rest.factor_list()
+        unit, found = factors_of(rest)
         return sp.QQ.to_sympy(content * unit), factors + found
     return sp.QQ.to_sympy(content), factors + [(rest, 1)] * (len(rest) > 1)

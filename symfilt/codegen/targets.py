@@ -46,9 +46,10 @@ def export(
         )
     if target == "cmsis" and structure == SVF:
         raise SymfiltError("CMSIS-DSP has only direct forms, got structure svf; export it to c instead")
-    plan = make_plan(
-        h, structure or (default_structure(precision) if target == "c" else DIRECT), cascade=target == "cmsis"
-    )
+    structure = structure or (default_structure(precision) if target == "c" else DIRECT)
+    plan = make_plan(h, structure, cascade=target == "cmsis", series=target not in ("text", "latex"))
+    if structure == SVF:
+        plan.warn_if_unsplit()
     if target in ("text", "latex"):
         return write_text(plan) if target == "text" else write_latex(plan)
     if target == "python":

@@ -10,6 +10,7 @@ numbers unless the width is one or two octaves.
 
 import sympy as sp
 
+from symfilt.algebra.angles import tan
 from symfilt.algebra.polynomial import Poly
 from symfilt.design.pipeline import iir
 from symfilt.design.prototypes import decibels
@@ -149,7 +150,7 @@ class _Design:
 
 def _exact_width(half_angle: sp.Expr, octaves: sp.Expr) -> sp.Expr:
     """Return 1/q = (k2 - k1)/k, where k1*k2 = k^2 and each k is the tangent of half an omega."""
-    k = sp.tan(half_angle)
+    k = tan(half_angle)
     if octaves in (1, 2):  # tan(x)*tan(2*x) and tan(x)*tan(4*x) are at most quadratic in tan(x)^2
         stretch2 = 2 + k**2 if octaves == 1 else 2 + 3 * k**2 + 2 * sp.sqrt(1 + 2 * k**2 + 2 * k**4)
         return (stretch2 - 1) / sp.sqrt(stretch2)

@@ -10,6 +10,7 @@ from functools import cache
 import sympy as sp
 
 from symfilt.algebra.conditions import all_of, simplified
+from symfilt.algebra.constants import substitute
 from symfilt.algebra.polynomial import padded
 from symfilt.algebra.roots import ORIGIN, Factor, shortened
 from symfilt.algebra.symbols import named, substituted
@@ -213,7 +214,7 @@ def _instance(
             f"this design exists only where {to_text(simplified(rule, [cutoff > 0, rate > 2 * cutoff]))}, got "
             f"cutoff_hz = {show(values['w'] * fs / (2 * sp.pi))} and fs = {show(fs)}; use a design with a pole"
         )
-    stages = (stage.mapped(lambda e: e.xreplace(swaps)) for stage in solution.filter.stages)
+    stages = (stage.mapped(lambda e: substitute(e, swaps)) for stage in solution.filter.stages)
     return DigitalFilter.assemble(stages, fs, (*arguments.assumed, *sp.And.make_args(valid)))
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import sympy as sp
 
+from symfilt.algebra.angles import tan
 from symfilt.filters import AnalogFilter, DigitalFilter, expect
 from symfilt.filters.assumptions import Arguments
 from symfilt.syntax import Value
@@ -23,5 +24,5 @@ def iir(prototype: AnalogFilter, band: str, edges_hz: Value | Iterable[Value], *
     arguments = Arguments(prototype.parameters)
     rate = arguments.positive(fs, "fs")
     # In units of 2*fs rad/s, the prewarped edge is a bare tangent and the bilinear constant is 1.
-    edges = [sp.tan(sp.pi * edge / rate) for edge in read_edges(arguments, band, edges_hz, rate)]
+    edges = [tan(sp.pi * edge / rate) for edge in read_edges(arguments, band, edges_hz, rate)]
     return trapezoid(moved(prototype, band, edges), rate, arguments.assumed)

@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from symfilt.algebra.angles import cos, sin
 from symfilt.algebra.roots import ORIGIN, Factor
 from symfilt.filters import AnalogFilter, DigitalFilter
 from symfilt.filters.assumptions import Arguments
@@ -40,9 +41,11 @@ def resonator(center_hz: Value, q: Value, *, fs: Value) -> DigitalFilter:
     w, spread = 2 * sp.pi * centre / rate, 1 - 1 / (4 * quality**2)
     r = sp.exp(-w / (2 * quality))
     turn = sp.Piecewise(
-        (sp.cos(w * sp.sqrt(spread)), quality >= sp.S.Half), (sp.cosh(w * sp.sqrt(-spread)), True)
+        (cos(w * sp.sqrt(spread)), quality > sp.S.Half),
+        (sp.cosh(w * sp.sqrt(-spread)), quality < sp.S.Half),
+        (1, True),
     )
-    size = sp.sqrt(((1 + r**2) * sp.cos(w) - 2 * r * turn) ** 2 + ((1 - r**2) * sp.sin(w)) ** 2)
+    size = sp.sqrt(((1 + r**2) * cos(w) - 2 * r * turn) ** 2 + ((1 - r**2) * sin(w)) ** 2)
     stage = Stage.of(size, [ORIGIN, ORIGIN], [(sp.S.One, -2 * r * turn, r**2)])
     return DigitalFilter.assemble([stage], rate, arguments.assumed)
 

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import sympy as sp
 
+from symfilt.algebra.angles import tan
 from symfilt.design.prototypes import HIGHEST_ORDER, butterworth, chebyshev1, chebyshev2
 from symfilt.design.transcendental import DIGITS, context, elliptic, numeric_levels, period_ratio, to_mp
 from symfilt.errors import SymfiltError
@@ -51,7 +52,7 @@ def from_spec(
     edges, steepness = _placed(
         band,
         *(
-            [2 * sp.pi * f if rate is None else sp.tan(sp.pi * f / rate) for f in side]
+            [2 * sp.pi * f if rate is None else tan(sp.pi * f / rate) for f in side]
             for side in (passes, stops)
         ),
     )

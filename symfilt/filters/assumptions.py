@@ -10,7 +10,7 @@ from symfilt.algebra.signs import holds
 from symfilt.algebra.symbols import rebind, s, substituted, z
 from symfilt.errors import SymfiltError
 from symfilt.filters.stage import HIGHEST_DEGREE
-from symfilt.syntax import Value, to_expr, to_text
+from symfilt.syntax import Value, to_quantity, to_text
 
 Conditions = tuple[sp.Basic, ...]
 
@@ -73,7 +73,7 @@ class Arguments:
 
     def real(self, value: Value, name: str) -> sp.Expr:
         """Read a real value. Names in text mean the symbols already met."""
-        expr = to_expr(value, name)
+        expr = to_quantity(value, name)
         if isinstance(value, str):
             expr = rebind(expr, self._known)
         if {x.name for x in expr.free_symbols} & {s.name, z.name}:

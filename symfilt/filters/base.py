@@ -1,5 +1,6 @@
 """What analog and digital filters have in common."""
 
+import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import FrozenInstanceError, replace
 from functools import cached_property
@@ -18,8 +19,8 @@ from symfilt.filters import display
 from symfilt.filters.assumptions import Arguments, Conditions, after_substitution, is_declared, show
 from symfilt.filters.band import Band
 from symfilt.filters.sections import lowest_terms, split
-from symfilt.filters.stage import Stage, pooled
-from symfilt.syntax import Value, to_expr, to_relations, to_text
+from symfilt.filters.stage import HIGHEST_DEGREE, Stage, pooled
+from symfilt.syntax import Value, to_expr, to_quantity, to_relations, to_text
 
 Assume: TypeAlias = str | sp.Basic | Iterable[str | sp.Basic]
 
@@ -214,7 +215,7 @@ class Filter:
             listed = f"this filter's parameters are {', '.join(known)}" if known else "this filter has none"
             raise SymfiltError(f"there is no parameter named {unknown[0]}; {listed}")
         staying = [symbol for name, symbol in known.items() if name not in given]
-        swaps = {known[name]: rebind(to_expr(value, name), staying) for name, value in given.items()}
+        swaps = {known[name]: rebind(to_quantity(value, name), staying) for name, value in given.items()}
         for symbol, value in swaps.items():
             if {x.name for x in value.free_symbols} & {"s", "z"}:
                 raise SymfiltError(f"{symbol} must not depend on s or z, got {to_text(value)}")
@@ -321,6 +322,14 @@ class Filter:
         if g.whole.gain == 0:
             raise SymfiltError("a filter cannot be divided by zero")
         return self * g.with_stages(Stage(1 / stage.gain, stage.bottom, stage.top) for stage in g.stages)
+
+    def __pow__(self, count: int) -> Self:
+        if not isinstance(count, numbers.Integral) or abs(count) * max(self.order, 1) > HIGHEST_DEGREE:
+            raise SymfiltError(
+                f"a filter's power must be a whole number that keeps its order within {HIGHEST_DEGREE}, "
+                f"got {count!r:.40}"
+            )
+        return self.with_stages((self if count >= 0 else 1 / self).stages * abs(int(count)))
 
     def __rtruediv__(self, other: Value) -> Self:
         return self._partner(other) / self

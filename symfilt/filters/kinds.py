@@ -1,5 +1,6 @@
 """`AnalogFilter` and `DigitalFilter`: the ways to write one down."""
 
+import re
 from collections.abc import Iterable
 from typing import Self
 
@@ -16,6 +17,8 @@ from symfilt.filters.stage import Stage
 from symfilt.syntax import Value, to_expr
 
 Values = Iterable[Value]
+
+_LABEL = re.compile(r"^\s*[A-Z][\w{}]{0,20}(\\left)?\([sz](\\right)?\)\s*=")
 
 
 class AnalogFilter(Filter):
@@ -87,8 +90,13 @@ class DigitalFilter(Filter):
         return cls.checked([_from_expr(transfer_function(text), z)], fs, assume)
 
 
+def _formula(value: Value) -> sp.Expr:
+    """Read a transfer function, with or without the "H(z) =" that a paper puts before it."""
+    return to_expr(_LABEL.sub("", value) if isinstance(value, str) else value, "the transfer function")
+
+
 def _from_expr(value: Value, x: sp.Symbol) -> Stage:
-    expr = rebind(to_expr(value, "the transfer function"), (s, z))
+    expr = rebind(_formula(value), (s, z))
     if by_name([expr]).keys() >= {"s", "z"}:
         raise SymfiltError("a transfer function is in s (analog) or in z (digital), but this one mixes both")
     return Stage.from_expr(expr, x)
@@ -133,6 +141,6 @@ def read_filter(
     """Return a filter as it is, and an expression as the kind whose variable it has, or else as a `constant`."""
     if isinstance(value, Filter):
         return value
-    expr = to_expr(value, "the transfer function")
+    expr = _formula(value)
     names = {x.name for x in expr.free_symbols}
     return (AnalogFilter if "s" in names else DigitalFilter if "z" in names else constant)(expr)

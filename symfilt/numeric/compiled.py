@@ -115,7 +115,10 @@ class CompiledFilter:
     @cached_property
     def runner(self) -> PlanRunner:
         """The sections that a stream runs once a parameter is swept."""
-        return PlanRunner(make_plan(self.filter, self.structure or SVF))
+        plan = make_plan(self.filter, self.structure or SVF)
+        if self.structure in (None, SVF):
+            plan.warn_if_unsplit()
+        return PlanRunner(plan)
 
     def _stream(self, values: dict[str, Any], axis: int, caller: str) -> Stream:
         if not self._plan.digital:

@@ -9,7 +9,7 @@ import sympy as sp
 
 from symfilt.codegen.evaluate import constant, rounded
 from symfilt.errors import SymfiltError
-from symfilt.syntax import to_expr
+from symfilt.syntax import to_quantity
 
 Real = float | np.ndarray
 
@@ -35,7 +35,7 @@ def read_real(value: Any, name: str) -> Real:
     if isinstance(value, str | sp.Basic) or (
         isinstance(value, numbers.Number) and not isinstance(value, float | complex)
     ):
-        expr = to_expr(value, name)
+        expr = to_quantity(value, name)
         if expr.free_symbols:
             raise SymfiltError(f"{name} must be a number here, got {value!s:.40}; use h.subs for a formula")
         value = rounded(constant(expr))

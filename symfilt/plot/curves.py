@@ -12,7 +12,7 @@ from symfilt.algebra.symbols import z
 from symfilt.errors import SymfiltError
 from symfilt.filters import Filter, expect
 from symfilt.filters.assumptions import as_list
-from symfilt.syntax import to_expr, to_text
+from symfilt.syntax import to_quantity, to_text
 
 Filters = Filter | Iterable[Filter] | Mapping[str, Filter]
 
@@ -84,7 +84,7 @@ def curves(filters: Filters, values: Mapping[str, Any], caller: str) -> list[Cur
         raise SymfiltError(
             f"{caller}() needs a value for {missing[0]}; give {missing[0]}=... as a number or a list"
         )
-    choices = {name: [to_expr(v, name) for v in as_list(given, name)] for name, given in values.items()}
+    choices = {name: [to_quantity(v, name) for v in as_list(given, name)] for name, given in values.items()}
     if not 1 <= np.prod([len(options) for options in choices.values()]) <= _MOST_CURVES:
         raise SymfiltError(f"the lists of values must make from 1 to {_MOST_CURVES} curves")
     found = []
@@ -100,7 +100,9 @@ def curves(filters: Filters, values: Mapping[str, Any], caller: str) -> list[Cur
 
 
 def _short(value: sp.Expr) -> str:
-    return f"{float(value):.4g}" if value.is_real and not value.has(sp.pi) else to_text(value)
+    if not value.is_real or value.has(sp.pi):
+        return to_text(value)
+    return f"{float(value):.0f}" if 1e3 <= abs(value) < 1e6 else f"{float(value):.4g}"
 
 
 def axes(ax: Any, **options: Any) -> Any:

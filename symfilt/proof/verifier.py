@@ -114,7 +114,7 @@ class _Search:
 
     def _proof(self, seconds: float) -> set[str] | None:
         if not self.symbols and interval_truth(self.goal, {}, (96, 768, 6144)):
-            return {"interval arithmetic separates the sides"}
+            return {"exact interval arithmetic decides it"}
         if (
             self.statement.parts
             and isinstance(self.statement.goal, sp.Eq)

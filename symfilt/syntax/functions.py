@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from symfilt.algebra.angles import OURS
 from symfilt.algebra.isolation import Root
 from symfilt.syntax.arithmetic import RefusedError, exponential, power
 
@@ -78,6 +79,7 @@ ALIASES = {
 # These may be written without brackets, as in "cos w", and so cannot be the names of symbols.
 _PREFIX = {
     **{name: Function(getattr(sp, name)) for name in (*_TRIGONOMETRIC, *INVERSES.values(), "arg")},
+    **{ours.__name__: Function(ours) for ours in OURS.values()},
     "exp": Function(exponential),
     "sqrt": Function(lambda x: power(x, sp.S.Half)),
     "log": Function(sp.log, 1, 2),

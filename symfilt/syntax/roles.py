@@ -103,7 +103,7 @@ def _check_depth(tokens: list[Token]) -> None:
 
 def _power_then_bracket(tokens: list[Token], index: int, closers: dict[int, int]) -> int:
     """Return the index of the ( in G^2(...), or 0."""
-    if _at(tokens, index + 1).kind != "POWER":
+    if _at(tokens, index + 1).kind != "POWER" or _at(tokens, index + 2).kind == "FUNCTION":
         return 0
     after = closers.get(index + 2, index + 2) + 1
     return after if _at(tokens, after)[:2] == ("OPEN", "(") else 0

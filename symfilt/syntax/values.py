@@ -1,5 +1,6 @@
 """Arguments that may be a number, a SymPy object or text."""
 
+import re
 from collections.abc import Iterable
 from typing import TypeAlias
 
@@ -13,6 +14,31 @@ from symfilt.syntax.printing import to_text
 from symfilt.syntax.reading import parse, read
 
 Value: TypeAlias = Number | str
+
+_POWERS_OF_TEN = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3, "K": 3, "M": 6, "G": 9}
+_NUMBER = r"[-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_PREFIX = f"[{''.join(_POWERS_OF_TEN)}]"
+_UNIT = r"(?i:hz|db|ohms?)|Ω"
+_QUANTITY = re.compile(rf"({_NUMBER}) ?(?:({_PREFIX})(?:{_UNIT}|[FHs])?|{_UNIT})")
+_MARKING = re.compile(rf"(\d+)({_PREFIX})(\d+)")  # 4k7, as on a resistor
+
+
+def to_quantity(value: Value, name: str = "the value") -> sp.Expr:
+    """Like `to_expr`, for the value of a parameter: a lone number may have a metric prefix and a unit.
+
+    >>> [to_quantity(text) for text in ("44.1kHz", "100n", "4k7", "-6 dB", "2*k")]
+    [44100, 1/10000000, 4700, -6, 2*k]
+    """
+    if isinstance(value, str) and len(text := value.strip()) < 100:
+        if re.fullmatch(r"[-+]?\d+(,\d+)+", text):
+            raise SymfiltError(
+                f"{name} must be one number, written as 48000 or 0.5 with no comma; got {text}"
+            )
+        if marked := _MARKING.fullmatch(text):
+            text = f"{marked[1]}.{marked[3]}{marked[2]}"
+        if found := _QUANTITY.fullmatch(text):
+            return to_expr(found[1], name) * sp.Integer(10) ** _POWERS_OF_TEN.get(found[2], 0)
+    return to_expr(value, name)
 
 
 def to_expr(value: Value, name: str = "the value") -> sp.Expr:

@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from symfilt.algebra.angles import tan
 from symfilt.algebra.roots import Assumptions, shortened
 from symfilt.errors import SymfiltError
 from symfilt.filters import AnalogFilter, DigitalFilter, expect
@@ -21,7 +22,7 @@ def prewarp(freq_hz: Value, *, fs: Value) -> sp.Expr:
     rate = arguments.positive(fs, "fs")
     if arguments.real(freq_hz, "freq_hz") == 0:
         return sp.S.Zero
-    return rate / sp.pi * sp.tan(sp.pi * arguments.frequency(freq_hz, "freq_hz", rate) / rate)
+    return rate / sp.pi * tan(sp.pi * arguments.frequency(freq_hz, "freq_hz", rate) / rate)
 
 
 def bilinear(h: AnalogFilter, *, fs: Value, prewarp_hz: Value | None = None) -> DigitalFilter:
@@ -82,7 +83,7 @@ def _constant(arguments: Arguments, fs: sp.Expr, prewarp_hz: Value | None) -> tu
     if prewarp_hz is None:
         return 2 * fs, sp.S.One
     kept = arguments.frequency(prewarp_hz, "prewarp_hz", fs)
-    return 2 * sp.pi * kept, sp.tan(sp.pi * kept / fs)
+    return 2 * sp.pi * kept, tan(sp.pi * kept / fs)
 
 
 def _discretised(h: AnalogFilter, rule: Substitution, fs: sp.Expr, arguments: Arguments) -> DigitalFilter:

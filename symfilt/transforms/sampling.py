@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from symfilt.algebra.angles import cos
 from symfilt.algebra.laurent import Part, root_of, simplest_factors
 from symfilt.algebra.polynomial import Poly, add, multiply, vanishes
 from symfilt.algebra.roots import ORIGIN, Assumptions, Factor, leading, shortened, square_root
@@ -89,7 +90,7 @@ def _image(factor: Factor, fs: sp.Expr, assumptions: Assumptions) -> Factor:
         return Factor.linear(radius)
     turn = by_damping(
         root.gap,
-        lambda: sp.cos(square_root(-root.gap) / fs),
+        lambda: cos(square_root(-root.gap) / fs),
         lambda: sp.cosh(square_root(root.gap) / fs),
         lambda: sp.S.One,
         assumptions,

@@ -7,7 +7,7 @@ import sympy as sp
 from symfilt import analysis
 from symfilt.errors import SymfiltError
 from symfilt.filters import Filter, expect
-from symfilt.syntax import Value, to_expr
+from symfilt.syntax import Value, to_quantity
 
 F = TypeVar("F", bound=Filter)
 
@@ -23,7 +23,7 @@ def normalize(h: F, *, at_hz: Value, gain: Value = 1, zero_phase: bool = False) 
     expect(h, Filter, "normalize")
     measure = analysis.response if zero_phase else analysis.gain
     # DC is the same frequency at every rate, so it needs none.
-    where = {"at": sp.S.Zero} if to_expr(at_hz, "at_hz") == 0 else {"hz": at_hz}
+    where = {"at": sp.S.Zero} if to_quantity(at_hz, "at_hz") == 0 else {"hz": at_hz}
     for form in (lambda: h, h.cancel):
         stages = form().stages
         sizes = [measure(h.with_stages([stage]), **where) for stage in stages]

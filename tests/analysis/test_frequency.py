@@ -167,3 +167,61 @@ def test_levels_without_an_answer():
     assert sf.cutoffs(sf.AnalogFilter("1/s"), reference=1) == [sp.sqrt(2)]
     with pytest.raises(sf.NoClosedFormError):
         sf.cutoffs(sf.AnalogFilter("1/((s + a)(s + b)(s + c))"), reference=0)
+
+
+@pytest.mark.parametrize("band", ["bandpass", "bandstop"])
+@pytest.mark.parametrize("order", [2, 5])
+def test_a_symbolic_band_has_its_edges_as_cutoffs(band, order):
+    h = sf.iir(sf.butterworth(order), band, ("f1", "f2"), fs="fs")
+    assert sf.cutoffs(h) == [sf.parse("2*pi*f1/fs"), sf.parse("2*pi*f2/fs")]
+    assert sf.verify("gain(2*pi*f2/fs)^2 = 1/2", filter=sf.from_json(sf.export(h, "json")))
+    assert sf.verify("gain(2*pi*f2/fs)^2 = 1/2", filter=3 * h).status == "refuted"
+
+
+@pytest.mark.parametrize("band", ["bandpass", "bandstop"])
+@pytest.mark.parametrize("digital", [False, True])
+def test_answers_through_the_prototype_against_scipy(band, digital):
+    prototype, at = sf.chebyshev2(3, stopband_db=30), {"f1": 0.1, "f2": 0.25}
+    h = getattr(sf, band)(prototype, "f1", "f2")
+    b, a = signal.cheby2(3, 30, [0.2 * np.pi, 0.5 * np.pi], band, analog=True)
+    if digital:
+        h, (b, a) = sf.bilinear(h, fs=1), signal.bilinear(b, a, fs=1)
+
+    def respond(w):
+        return (signal.freqz if digital else signal.freqs)(b, a, np.atleast_1d(w))[1]
+
+    ours = h.coefficients()
+    assert floats(ours.a, **at) == pytest.approx(a)
+    assert curve(sf.gain(h), "omega", W, **at) == pytest.approx(abs(respond(W)))
+    assert value(sf.response(h, 1), **at) == pytest.approx(respond(1.0)[0])
+    slope = np.angle(respond(1 + 1e-6) / respond(1 - 1e-6))[0] / 2e-6
+    assert value(sf.group_delay(h, 1), **at) == pytest.approx(-slope, rel=1e-6)
+    found = floats(sf.cutoffs(h, kappa="1/4"), **at)
+    assert len(found) == 2
+    assert found[0] < found[1]
+    assert abs(respond(found)) == pytest.approx(0.5)
+
+
+def test_combs_and_equal_cascades_have_symbolic_cutoffs():
+    found = floats(sf.cutoffs(sf.DigitalFilter("1/(1 - g/z^5)", assume="1/2 < g < 1")), g=0.8)
+    assert len(found) == 5
+    assert (np.diff(found) > 0).all()
+    assert abs(signal.freqz([1], [1, 0, 0, 0, 0, -0.8], found)[1]) ** 2 == pytest.approx(25 / 2)
+    chain = sf.AnalogFilter("1/(1 + s*T)", assume="T > 0") ** 5
+    assert sf.cutoffs(chain) == [sf.parse("sqrt(2^(1/5) - 1)/T")]
+
+
+def test_round_frequencies_stay_short():
+    bell = sf.biquad.peaking(1000, q="q", gain_db=20, fs=48000)
+    assert sf.peak(bell) == (sp.pi / 24, 10)
+    assert "tan(pi/48)" in repr(bell)
+    assert sf.from_json(sf.export(bell, "json")) == bell
+    steep = sf.iir(sf.butterworth(7), "lowpass", 1000, fs=48000)
+    assert sf.cutoffs(steep) == [sp.pi / 24]
+    assert sf.power_gain(steep, hz=1000) == sp.S.Half
+
+
+def test_sympy_can_lambdify_roots_without_a_formula():
+    b, a = signal.butter(3, 0.2)
+    phase = sp.lambdify(sf.omega, sf.phase(sf.DigitalFilter.from_coefficients(b, a)))
+    assert phase(0.3) == pytest.approx(np.angle(signal.freqz(b, a, [0.3])[1][0]))

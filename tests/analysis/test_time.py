@@ -163,3 +163,22 @@ def test_z_transform_undoes_impulse_response(text):
 def test_questions_without_an_answer(call, cause):
     with pytest.raises(sf.SymfiltError, match=cause):
         call()
+
+
+@pytest.mark.parametrize(
+    ("h", "at"),
+    [
+        (sf.DigitalFilter("(1 + 3/z + 1/z^2)/(1 + b/z^2)"), {"b": 0}),
+        (sf.DigitalFilter("z^-2/(1 - a/z)^2"), {"a": 0}),
+        *((sf.resonator(1, "q", fs=10), {"q": q}) for q in (0.2, 0.5, 2)),
+    ],
+)
+def test_responses_hold_where_poles_meet_or_vanish(h, at):
+    expected = signal.lfilter(*map(floats, h.subs(**at).coefficients()), np.ones(5))
+    step = sf.step_response(h).subs({x: sp.Rational(str(at[x.name])) for x in h.parameters})
+    assert floats([step.subs(sf.n, k) for k in range(5)]) == pytest.approx(expected)
+
+
+def test_a_sequence_before_time_zero_is_refused():
+    with pytest.raises(sf.SymfiltError, match="n >= 0"):
+        sf.z_transform("a^n*u[-n-1]")

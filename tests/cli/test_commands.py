@@ -150,3 +150,19 @@ def test_designing_loads_no_heavy_library():
     program = "import sys, symfilt as sf\nsf.iir(sf.butterworth(4), 'lowpass', 'fc', fs='fs').sections()\n"
     program += "print({'scipy', 'matplotlib', 'numba', 'z3'} & set(sys.modules))"
     assert fresh(program) == "set()\n"
+
+
+def test_component_values_may_have_prefixes_and_units(symfilt):
+    status, out, _ = symfilt("discretize 1/(1+s*R*C) --fs 44k1 --set R=4.7k --set C=100nF --to json")
+    assert status == 0
+    assert sf.from_json(out).coefficients().b[0] == 1 / (1 + 2 * 44100 * sp.Rational(47, 100000))
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [("discretize 1/(1+sRC) --fs 48k", "s*R*C"), ("discretize 1/(1+s) --fs 48,000", "no comma")],
+)
+def test_slips_that_would_pass_for_something_else(symfilt, line, cause):
+    status, _, error = symfilt(line)
+    assert status == 2
+    assert cause in error

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import sympy as sp
+from scipy import signal
 
 import symfilt as sf
 
@@ -79,3 +80,10 @@ def test_a_constant_that_cancels_is_rounded_once():
     tiny = sp.Rational(1, 10**30)
     b0 = sf.lambdify(sf.DigitalFilter((1 - sp.cos(tiny)) / (1 - 1 / (2 * sf.z)))).sos()[0, 0]
     assert b0 == 5e-61
+
+
+def test_a_sum_and_its_negative_are_named_without_a_loop():
+    circuit = sf.AnalogFilter("1/(1 + s*D*(R + S) + s^2*R*S*C*D)", assume="R > 0, S > 0, C > 0, D > 0")
+    b, a, _ = signal.cont2discrete(([1], [2e-7, 3e-4, 1]), 1 / 48000)
+    ours = sf.lambdify(sf.zero_order_hold(circuit, fs="fs")).sos(R=1e3, S=2e3, C=1e-6, D=1e-7, fs=48000)
+    assert ours[0] == pytest.approx([*b[0], *a])

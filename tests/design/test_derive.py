@@ -238,3 +238,31 @@ def test_observations_against_a_dense_grid(beta):
     twin = first.reciprocal_twin(h)
     assert value(twin.zpk().zeros[0]) == pytest.approx(1 / beta)
     assert power(twin, w[::9999]) == pytest.approx(gain[::9999] ** 2)
+
+
+def test_an_unknown_angle_is_gone_from_the_other_values():
+    d = sf.derive(
+        "g/(1 - 2*r*cos(th)/z + r^2/z^2)",
+        ["gain'(w0) = 0", "response(0) = 1", "0 < th < pi"],
+        unknowns="g th",
+        assume=["0 < r < 1", "0 < w0 < pi"],
+    )
+    assert [x.name for x in d.filter.parameters] == ["r", "w0"]
+    gains = abs(section_response(d.filter, np.array([0, 0.999, 1, 1.001]), r=0.9, w0=1))
+    assert gains[0] == pytest.approx(1)
+    assert gains.argmax() == 2
+
+
+@pytest.mark.parametrize("count", [3, 4])
+@pytest.mark.parametrize("stage", ["(1 - a)/(1 - a/z)", "1/(1 + s*a)"])
+def test_equal_stages_in_a_row(stage, count):
+    d = sf.derive(f"({stage})^{count}", "gain(wc)^2 = 1/2", unknowns="a", assume="0 < wc < pi")
+    assert abs(section_response(d.filter, np.array([0.7]), wc=0.7)) ** 2 == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    ("condition", "cause"), [("H(0) = 1", "not a known function"), ("gain(1000) = 1", "rad/sample")]
+)
+def test_a_misspoken_condition_is_named(condition, cause):
+    with pytest.raises(sf.SymfiltError, match=cause):
+        sf.derive("g/(1 - 0.5/z)", condition, unknowns="g")

@@ -64,3 +64,10 @@ def test_the_difference_equation_reads_back():
 def test_bad_equations(text, cause):
     with pytest.raises(sf.SymfiltError, match=cause):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "text", ["float y = 0.25f*x + .75f*y; /* smooth */", "y(n) = 0.25*x(n) + 0.75*y(n - 1)"]
+)
+def test_c_and_round_brackets(text):
+    assert read(text).coefficients() == ((sp.Rational(1, 4),), (1, -sp.Rational(3, 4)))

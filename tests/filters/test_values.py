@@ -1,4 +1,5 @@
 import copy
+import json
 import pickle
 
 import numpy as np
@@ -202,3 +203,22 @@ def test_latex_is_in_the_order_of_a_textbook():
 def test_bad_input_names_its_cause(build, cause):
     with pytest.raises(sf.SymfiltError, match=cause):
         build()
+
+
+def test_an_edited_file_is_read_by_its_coefficients():
+    for h in (
+        sf.bandpass(sf.butterworth(2), 1, 2),
+        sf.AnalogFilter("1/(s + 1)") + sf.AnalogFilter("1/(s + 2)"),
+    ):
+        document = json.loads(sf.export(h, "json"))
+        document["stages"][0]["gain"] += "*5"
+        edited = sf.from_json(json.dumps(document))
+        expected = 5 * complex(sf.response(h, 3))
+        assert complex(sf.response(edited, 3)) == pytest.approx(expected)
+        assert sum(complex(sf.response(part, 3)) for part in sf.parallel_sections(edited)) == pytest.approx(
+            expected
+        )
+
+
+def test_a_label_before_the_formula_is_dropped():
+    assert sf.DigitalFilter(r"H_{1}(z) = \frac{1}{1 - a z^{-1}}") == sf.DigitalFilter("1/(1 - a/z)")

@@ -144,3 +144,21 @@ def test_apply_needs_little_beyond_its_output():
 def test_bad_signals(x, options, complaint):
     with pytest.raises(sf.SymfiltError, match=complaint):
         lowpass(2).apply(x, **TUNING | options)
+
+
+def test_a_ladder_filter_splits_and_survives_a_sweep():
+    ladder = sf.lambdify(
+        sf.iir(sf.AnalogFilter("1/(k + (1 + s)^4)", assume="0 <= k < 4"), "lowpass", "fc", fs=48000)
+    )
+    x, w = NOISE[0][0], 2 * 48000 * np.tan(np.pi / 48)
+    for k in (0, 3):
+        b, a = signal.bilinear([w**4], np.polyadd(np.poly([-w] * 4), [k * w**4]), 48000)
+        np.testing.assert_allclose(ladder.apply(x, k=k, fc=1000), signal.lfilter(b, a, x), atol=1e-9)
+    jumps = np.resize(np.repeat([10000.0, 50.0], 40), len(x))
+    assert abs(ladder.apply(x, k=2, fc=jumps)).max() < 10
+
+
+def test_a_sweep_warns_of_a_factor_that_does_not_split():
+    cubic = sf.bilinear(sf.AnalogFilter("1/(s^3 + 3*s^2 + a*s + 1)", assume="a > 1"), fs=10)
+    with pytest.warns(sf.PrecisionWarning, match="direct form"):
+        sf.lambdify(cubic).apply([1, 0], a=[2, 3])

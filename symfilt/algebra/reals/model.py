@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterator
 
 import sympy as sp
 
+from symfilt.algebra.angles import function_of
 from symfilt.algebra.constants import size
 from symfilt.algebra.definitions import definition
 from symfilt.algebra.exact import exact
@@ -100,7 +101,7 @@ class Model:
         return root
 
     def _function(self, e: sp.Expr) -> Complex | None:
-        f = e.func
+        f = function_of(e)
         if f is sp.atan2:
             y, x = map(self, e.args)
             return Complex(self.arg(Complex(x.re, y.re))) if self._is_real(x) and self._is_real(y) else None

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symfilt.algebra.angles import cos, sin
 from symfilt.algebra.constants import Constant, held
 from symfilt.algebra.parts import conjugate, is_complex, real_and_imaginary
 from symfilt.algebra.polynomial import value_at
@@ -45,7 +46,7 @@ def translate(condition: sp.Basic, template: Filter, unknowns: set[sp.Symbol]) -
     silent = gap.as_base_exp()[0]
     if calls["phase"]:  # the response, turned back by the wanted phase, is real and positive
         weights, rest = _linear(gap, calls["phase"], condition)
-        turned = sp.cos(rest) + sp.I * sp.sin(rest)
+        turned = cos(rest) + sp.I * sin(rest)
         for call, weight in weights.items():
             top, bottom = _response(template, call.args[0])
             ahead = top * conjugate(bottom)
@@ -98,7 +99,7 @@ def _without_logarithm(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
 def _response(template: Filter, w: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """Return the numerator and denominator of the response at `w`."""
     whole = template.whole
-    x = sp.cos(w) + sp.I * sp.sin(w) if template.variable == z else sp.I * w
+    x = cos(w) + sp.I * sin(w) if template.variable == z else sp.I * w
     top, bottom = (sp.Mul(*(value_at(f.coefficients, x) for f in side)) for side in (whole.top, whole.bottom))
     return whole.gain * top, bottom
 

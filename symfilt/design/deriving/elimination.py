@@ -14,7 +14,7 @@ import sympy as sp
 from symfilt.algebra.parts import is_complex
 from symfilt.algebra.polynomial import Poly, coefficients_of, value_at
 from symfilt.algebra.rational import Ring, reduce_fraction
-from symfilt.algebra.roots import Factor, roots, without_squares
+from symfilt.algebra.roots import Factor, roots, two_powers, without_squares
 from symfilt.design.deriving.results import Reason
 from symfilt.errors import NoClosedFormError
 
@@ -182,8 +182,9 @@ def _radical_roots(c: Poly, x: sp.Symbol) -> list[sp.Expr]:
     if all(a == 0 for a in c[1:-1]):
         power = -c[-1] / c[0]
         return [sp.sign(power) * sp.Abs(power) ** sp.Rational(1, degree)]
-    if (found := _from_two_powers(c, x)) is not None:
-        return found
+    if form := two_powers(c):
+        ratios = _real(_radical_roots((sp.S.One, *[sp.S.Zero] * (degree - 1), -form.power), x))
+        return [reduce_fraction(form.root(ratio)) for ratio in ratios]
     if all(a.is_number for a in c):
         return [root for root in roots(Factor(c)) if root.is_real]
     raise NoClosedFormError(
@@ -194,27 +195,3 @@ def _radical_roots(c: Poly, x: sp.Symbol) -> list[sp.Expr]:
 
 def _real(values: list[sp.Expr]) -> list[sp.Expr]:
     return [x for x in values if not is_complex(x)]
-
-
-def _from_two_powers(c: Poly, x: sp.Symbol) -> list[sp.Expr] | None:
-    """Return the real roots of u*(x + p)^n + v*(x + q)^n, which n equal filters in a row lead to, if `c` is that.
-
-    Without their binomial factors, the coefficients are u*p^k + v*q^k, and so obey a recurrence (Sylvester).
-    """
-    n = len(c) - 1
-    a = [reduce_fraction(value / sp.binomial(n, k) / c[0]) for k, value in enumerate(c)]
-
-    def nth_roots(power: sp.Expr) -> list[sp.Expr]:
-        return _real(_radical_roots((sp.S.One, *[sp.S.Zero] * (n - 1), -reduce_fraction(power)), x))
-
-    if all(reduce_fraction(a[k] - a[1] ** k) == 0 for k in range(2, n)):  # the second term is a constant
-        return [root - a[1] for root in nth_roots(a[1] ** n - a[n])]
-    rule = tuple(map(reduce_fraction, (a[2] - a[1] ** 2, a[1] * a[2] - a[3], a[1] * a[3] - a[2] ** 2)))
-    if rule[0] == 0 or any(
-        reduce_fraction(rule[0] * a[k + 2] + rule[1] * a[k + 1] + rule[2] * a[k]) != 0 for k in range(n - 1)
-    ):
-        return None
-    if without_squares(reduce_fraction(rule[1] ** 2 - 4 * rule[0] * rule[2]), any_size=True)[1] != 1:
-        return None
-    p, q = map(reduce_fraction, _radical_roots(rule, x))
-    return [reduce_fraction((p - ratio * q) / (ratio - 1)) for ratio in nth_roots((a[1] - p) / (a[1] - q))]

@@ -6,6 +6,7 @@ from itertools import chain, combinations, permutations
 
 import sympy as sp
 
+from symfilt.algebra.angles import cos, function_of, sin, tan
 from symfilt.algebra.conditions import positive_root, sign_of
 from symfilt.algebra.rational import Ring, length, rational_gcd, reduce_fraction, tidy
 from symfilt.algebra.roots import Assumptions
@@ -33,7 +34,7 @@ class Coordinates:
         for f in {f for e in exprs for f in e.atoms(*_TRIGONOMETRIC)}:
             for term in sp.Add.make_args(sp.expand_mul(f.args[0])):
                 multiple, unit = term.as_coeff_Mul()
-                multiples[unit].add(abs(multiple) * (2 if f.func is sp.tan else 1))
+                multiples[unit].add(abs(multiple) * (2 if isinstance(f, sp.tan) else 1))
         self.tangents: dict[sp.Expr, sp.Symbol] = {}
         for unit, found in sorted(multiples.items(), key=lambda item: sp.default_sort_key(item[0])):
             step = rational_gcd(found)
@@ -42,7 +43,7 @@ class Coordinates:
                 if max(found) <= _HIGHEST_MULTIPLE * step and unit.free_symbols
                 else [m * unit for m in sorted(found)]
             ):
-                if angle.free_symbols or sp.tan(angle / 2).func is sp.tan:
+                if angle.free_symbols or isinstance(tan(angle / 2), sp.tan):
                     upper = not angle.has(*unknowns) and holds(
                         sp.And(angle >= 0, angle <= sp.pi), assumptions
                     )
@@ -61,7 +62,7 @@ class Coordinates:
             if sign_of(x, assumptions) == 1
         }
         self._inward = {f: value.xreplace(signed) for f, value in self._inward.items()} | signed
-        self._outward = {t: sp.tan(angle / 2) for angle, t in self.tangents.items()} | {
+        self._outward = {t: tan(angle / 2) for angle, t in self.tangents.items()} | {
             d: x for x, d in signed.items()
         }
         self._written: dict[sp.Expr, sp.Expr] = {}
@@ -85,19 +86,17 @@ class Coordinates:
 
     def _rational(self, f: sp.Expr) -> sp.Expr:
         cosine, sine = sp.S.One, sp.S.Zero
-        for term in sp.Add.make_args(sp.expand_mul(f.args[0]) * (2 if f.func is sp.tan else 1)):
+        for term in sp.Add.make_args(sp.expand_mul(f.args[0]) * (2 if isinstance(f, sp.tan) else 1)):
             fits = [(term / angle, t) for angle, t in self.tangents.items() if (term / angle).is_Integer]
             multiple, t = min(fits, key=lambda fit: abs(fit[0]), default=(1, None))
             c, s = (
-                (sp.cos(term), sp.sin(term))
+                (cos(term), sin(term))
                 if t is None
                 else ((1 - t**2) / (1 + t**2), sp.sign(multiple) * 2 * t / (1 + t**2))
             )
             for _ in range(abs(multiple)):
                 cosine, sine = cosine * c - sine * s, sine * c + cosine * s
-        return reduce_fraction(
-            {sp.cos: cosine, sp.sin: sine}.get(f.func) if f.func is not sp.tan else sine / (1 + cosine)
-        )
+        return reduce_fraction({sp.cos: cosine, sp.sin: sine, sp.tan: sine / (1 + cosine)}[function_of(f)])
 
     def in_cosines(self, expr: sp.Expr, angles: Iterable[sp.Expr] | None = None) -> sp.Expr:
         """Return a rational function of the tangents in sines and cosines, where that adds no 0/0."""
@@ -111,7 +110,7 @@ class Coordinates:
                 top, bottom = (p * ring.polys.gens[0] for p in (top, bottom))
             even_degree = max(top.degree(0), bottom.degree(0)) % 2 == 0
             if even_degree or not any(monomial[0] % 2 for monomial in bottom):
-                c, s = sp.cos(angle), sp.sin(angle)
+                c, s = cos(angle), sin(angle)
                 powers = [
                     ((1 - c) / (1 + c)) ** (k // 2) * (s / (1 + c)) ** (k % 2)
                     for k in range(max(top.degree(0), bottom.degree(0)) + 1)
@@ -182,7 +181,7 @@ class Coordinates:
 
 def _divisors(form: sp.Expr) -> list[sp.Expr]:
     bases = [p.base for p in form.atoms(sp.Pow) if p.exp.is_negative]
-    return [x for x in (*bases, *(sp.cos(*f.args) for f in form.atoms(sp.tan))) if x.free_symbols]
+    return [x for x in (*bases, *(cos(*f.args) for f in form.atoms(sp.tan))) if x.free_symbols]
 
 
 def in_lowest_terms(value: sp.Expr) -> sp.Expr:

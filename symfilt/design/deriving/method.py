@@ -7,7 +7,8 @@ from functools import partial
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symfilt.algebra.conditions import all_of, sign_of
+from symfilt.algebra.angles import sin
+from symfilt.algebra.conditions import all_of, angle_of, sign_of
 from symfilt.algebra.deadline import check_timeout, run_limited
 from symfilt.algebra.intervals import interval_truth
 from symfilt.algebra.parts import is_complex
@@ -78,7 +79,7 @@ class _Method:
         # A frequency that is sought must lie between DC and Nyquist, where its mirror images do not.
         calls = {f for c in problem.conditions for f in c.atoms(AppliedUndef)}
         sought = [f.args[0] for f in calls if f.has(*problem.unknowns)]
-        in_band = [sp.sin(w) if problem.template.variable == z else w for w in sought]
+        in_band = [sin(w) if problem.template.variable == z else w for w in sought]
         zeros = [e for t in self.translations for e in t.zeros]
         self.space = Coordinates([*zeros, *self.divisors, *in_band], problem.unknowns, self.assumptions)
         self.equations = tuple(map(self._inward, zeros))
@@ -193,11 +194,10 @@ class _Method:
         for x, angle in space.unknown_angles.items():
             t = space.tangents[angle]
             if t in outer:
-                forms = [2 * sp.atan(outer[t])]
+                forms = [2 * angle_of(sp.tan, outer[t], self.assumptions)]
                 if sign_of(outer[t], self.assumptions, strict=False) == 1:
-                    forms.append(
-                        sp.acos(space.written(in_lowest_terms((1 - inner[t] ** 2) / (1 + inner[t] ** 2))))
-                    )
+                    cosine = space.written(in_lowest_terms((1 - inner[t] ** 2) / (1 + inner[t] ** 2)))
+                    forms.append(angle_of(sp.cos, cosine, self.assumptions))
                 outer[x] = min(forms, key=sp.count_ops) / angle.diff(x)
         return inner, {x: outer.get(x, x) for x in unknowns}
 
