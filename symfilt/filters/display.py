@@ -41,7 +41,13 @@ def readable(expr: sp.Basic) -> sp.Basic:
         return expr if expr.is_Float or is_short(expr) else expr.evalf(DIGITS)
     if expr.is_Add or expr.is_Mul:
         constant, rest = expr.as_independent(*expr.free_symbols, as_Add=expr.is_Add)
-        return expr.func(readable(constant), *map(readable, expr.func.make_args(rest)))
+        parts = [readable(constant), *map(readable, expr.func.make_args(rest))]
+        if expr.is_Add and any(
+            part.as_coeff_Mul()[0].is_Float for part in parts
+        ):  # do not mix 0.995 and 199/100
+            split = (part.as_coeff_Mul() for part in parts)
+            parts = [(c if c.is_Integer else c.evalf(DIGITS)) * x for c, x in split]
+        return expr.func(*parts)
     args = tuple(map(readable, expr.args))
     return expr if args == expr.args else expr.func(*args)
 

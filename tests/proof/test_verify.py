@@ -6,6 +6,7 @@ import pytest
 import sympy as sp
 
 import symfilt as sf
+from symfilt.algebra.reals import solver
 
 TRUE = [
     ("sin(3x) = 3 sin(x) - 4 sin(x)^3", ()),
@@ -236,3 +237,11 @@ def test_equivalent_says_what_differs():
     assert (
         "sample rates" in sf.equivalent(sf.DigitalFilter("1/z", fs=1), sf.DigitalFilter("1/z", fs=2)).reason
     )
+
+
+def test_a_crash_of_the_solver_costs_at_most_an_answer():
+    assert sf.verify("x^4 + 1 > x")
+    with solver.borrowed() as victim:
+        victim._process.kill()
+    assert sf.verify("x^4 + 2 > x").status != "refuted"
+    assert sf.verify("x^4 + 3 > x")

@@ -6,14 +6,14 @@ Only generated names and numbers reach Z3, never a user's text.
 import re
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import Any
 
 from symfilt.algebra.deadline import remaining
+from symfilt.algebra.reals.solver import borrowed
+from symfilt.errors import SymfiltError
 
 TRUE, FALSE = "true", "false"
 _NAME = re.compile(r"\bv\d+\b")
 _VALUE = re.compile(r"\((v\d+)\s+(\(- )?([\d.]+)")
-_idle_contexts: list[Any] = []  # a context serves one thread at a time
 
 
 def both(*parts: str) -> str:
@@ -36,9 +36,7 @@ def names(formula: str) -> frozenset[str]:
 def check(
     formulas: Iterable[str], seconds: float, wanted: Sequence[str] = ()
 ) -> dict[str, Fraction] | bool | None:
-    """Return False if the formulas cannot all hold, the `wanted` values if they can, and None if time runs out."""
-    import z3
-
+    """Return False if the formulas cannot all hold, the `wanted` values if they can, and None if Z3 cannot tell."""
     body = "".join(f"(assert {formula})" for formula in formulas)
     milliseconds = int(1000 * min(seconds, remaining()))
     if milliseconds < 1:
@@ -50,22 +48,18 @@ def check(
         f"(try-for (using-params qfnra-nlsat :shuffle_vars true :reorder false :seed {k}) {max(milliseconds // 8, 1)})"
         for k in range(1, 8)
     )
-    try:
-        context = _idle_contexts.pop()
-    except IndexError:
-        context = z3.Context()
-        z3.Z3_eval_smtlib2_string(context.ref(), "(set-option :produce-models true)")
     script = f"(push){declared}{body}(check-sat-using (or-else {first} {' '.join(others)} skip))"
-    answer = z3.Z3_eval_smtlib2_string(context.ref(), script).strip()
-    values = {}
-    if answer == "sat" and wanted:
-        text = z3.Z3_eval_smtlib2_string(
-            context.ref(),
-            f"(set-option :pp.decimal true)(set-option :pp.decimal_precision 120)(get-value ({' '.join(wanted)}))",
-        )
-        values = {
-            name: Fraction(digits) * (-1 if minus else 1) for name, minus, digits in _VALUE.findall(text)
-        }
-    z3.Z3_eval_smtlib2_string(context.ref(), "(pop)")
-    _idle_contexts.append(context)
+    decimals = "(set-option :pp.decimal true)(set-option :pp.decimal_precision 120)"
+    text = ""
+    try:
+        with borrowed() as solver:
+            answer = solver.run(script, milliseconds / 1000)
+            if answer == "sat" and wanted:
+                text = solver.run(f"{decimals}(get-value ({' '.join(wanted)}))", milliseconds / 1000)
+            solver.run("(pop)", 1)
+    except EOFError:
+        return None
+    except OSError as error:
+        raise SymfiltError(f"the solver Z3 could not be started: {error}; reinstall z3-solver") from None
+    values = {name: Fraction(digits) * (-1 if minus else 1) for name, minus, digits in _VALUE.findall(text)}
     return values if answer == "sat" else False if answer == "unsat" else None

@@ -13,6 +13,7 @@ from symfilt.algebra.deadline import check_timeout, run_limited
 from symfilt.algebra.intervals import interval_truth
 from symfilt.algebra.parts import is_complex
 from symfilt.algebra.rational import reduce_fraction
+from symfilt.algebra.reals.solver import start_loading
 from symfilt.algebra.signs import find_point, holds, is_zero, satisfiable
 from symfilt.algebra.symbols import substituted, z
 from symfilt.analysis.stability import stability_tests
@@ -51,6 +52,7 @@ def derive(
     >>> derive("g/(1 - a/z)", conditions, unknowns="g, a", assume="0 < wc < pi").values["a"]
     -sqrt((1 - cos(wc))*(3 - cos(wc))) - cos(wc) + 2
     """
+    start_loading()
     problem = Problem.read(template, conditions, unknowns, assume)
     check_timeout(timeout)
     try:

@@ -1,0 +1,112 @@
+"""Z3 in a process of its own.
+
+Z3 sometimes crashes when it is cut short, and sometimes overruns its time. Out here either one only costs an
+answer. This file is also the program that the process runs, so it imports nothing from symfilt.
+"""
+
+import atexit
+import faulthandler
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.util import find_spec
+
+_GRACE = 1.0
+_READY = "ready\n"
+
+
+class Solver:
+    """One process, which serves one thread at a time."""
+
+    def __init__(self) -> None:
+        spec = find_spec("z3")
+        folder = os.path.dirname(os.path.dirname(spec.origin)) if spec and spec.origin else ""
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-S", __file__, folder],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            text=True,
+        )
+        self._started = False
+
+    def run(self, script: str, seconds: float) -> str:
+        """Return what Z3 prints for one line of SMT-LIB. Raise `EOFError` if the process has ended."""
+        send, receive = self._process.stdin, self._process.stdout
+        assert send and receive
+        if not self._started and receive.readline() != _READY:
+            raise ChildProcessError(f"{sys.executable} could not load z3")
+        self._started = True
+        with suppress(OSError):
+            send.write(f"{seconds} {script}\n")
+            send.flush()
+        if not (answer := receive.readline()):
+            raise EOFError
+        return answer.strip()
+
+    def close(self) -> None:
+        with suppress(OSError), self._process:
+            self._process.kill()
+
+
+_idle: list[Solver] = []
+_inherited: list[Solver] = []
+
+
+@contextmanager
+def borrowed() -> Iterator[Solver]:
+    """Lend a solver. One that was left in mid-answer is not used again."""
+    try:
+        solver = _idle.pop()
+    except IndexError:
+        solver = Solver()
+    try:
+        yield solver
+    except BaseException:
+        solver.close()
+        raise
+    _idle.append(solver)
+
+
+def start_loading() -> None:
+    """Let Z3 load while the caller does something else."""
+    with suppress(OSError), borrowed():
+        pass
+
+
+@atexit.register
+def _close_all() -> None:
+    while _idle:
+        _idle.pop().close()
+
+
+def _leave_to_parent() -> None:
+    _inherited.extend(_idle)
+    _idle.clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_leave_to_parent)
+
+
+def _serve(folder: str) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.path.insert(0, folder)
+    import z3
+
+    context = z3.Context()
+    z3.Z3_eval_smtlib2_string(context.ref(), "(set-option :produce-models true)")
+    print(_READY, end="", flush=True)
+    for line in sys.stdin:
+        seconds, _, script = line.partition(" ")
+        faulthandler.dump_traceback_later(float(seconds) + _GRACE, exit=True)  # it works inside native code
+        answer = z3.Z3_eval_smtlib2_string(context.ref(), script)
+        faulthandler.cancel_dump_traceback_later()
+        print(answer.replace("\n", " "), flush=True)
+
+
+if __name__ == "__main__":
+    _serve(sys.argv[1])
