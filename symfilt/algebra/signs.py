@@ -180,8 +180,8 @@ def _by_form(relation: sp.Basic, assumptions: Assumptions, timeout: float | None
             open_sign = len(found[e]) > 1 and not e.is_Mul and time.monotonic() < until
             if timeout and open_sign and 0 < size([e], _SMALL - 1) < _SMALL - 1:
                 truths = (
-                    (sign, holds(sp.Gt(sign * e, 0, evaluate=False), assumptions, timeout=timeout))
-                    for sign in (1, -1)
+                    (sign, holds(relation(e, 0, evaluate=False), assumptions, timeout=timeout))
+                    for sign, relation in ((1, sp.Gt), (-1, sp.Lt))
                 )
                 found[e] = next((frozenset([sign]) for sign, truth in truths if truth), found[e])
         return found[e]

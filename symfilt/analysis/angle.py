@@ -47,17 +47,22 @@ def phase(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.Expr:
     >>> phase(sf.DigitalFilter("1/(1 - a/z)", assume="-1 < a < 1"))
     -atan(a*sin(omega)/(-a*cos(omega) + 1))
     """
-    h, w = simplest_view(h, frequency(h, at, hz, "phase"))
+    return phase_at(h, frequency(h, at, hz, "phase"), whole_turns=False)
+
+
+def phase_at(h: Filter, w: sp.Expr, *, whole_turns: bool) -> sp.Expr:
+    """Return the phase. With `whole_turns` it is right in those too, at the price of a longer formula."""
+    h, w = simplest_view(h, w)
     whole, digital = h.whole, h.variable == z
     if whole.gain == 0:
         raise SymfiltError("a filter that is zero everywhere has no phase")
     if w is sp.oo:
-        return sp.limit(phase(h, _W), _W, sp.oo)
+        return sp.limit(phase_at(h, _W, whole_turns=whole_turns), _W, sp.oo)
     constant, total = whole.gain, -whole.excess * _W if digital else sp.S.Zero
     amplitudes: Counter[sp.Expr] = Counter()
     for side, sign in ((whole.top, 1), (whole.bottom, -1)):
         for factor, count in Counter(side).items():
-            for scale, amplitude, angle in _polar_forms(factor, h.assumptions, digital):
+            for scale, amplitude, angle in _polar_forms(factor, h.assumptions, digital, whole_turns):
                 constant *= scale ** (sign * count)
                 total += sign * count * angle
                 amplitudes[amplitude] += sign * count
@@ -106,13 +111,15 @@ def _argument(x: sp.Expr, assumptions: Assumptions) -> sp.Expr:
     return sp.arg(rest) if rest.is_number else sp.arg(rest, evaluate=False)
 
 
-def _polar_forms(factor: Factor, assumptions: Assumptions, digital: bool) -> Iterator[Polar]:
+def _polar_forms(
+    factor: Factor, assumptions: Assumptions, digital: bool, whole_turns: bool
+) -> Iterator[Polar]:
     c = tuple(map(_one_number, factor.coefficients))
     if factor == ORIGIN:
         yield (sp.S.One, sp.S.One, sp.S.Zero) if digital else (sp.S.One, _W, sp.pi / 2)
         return
     if factor.is_real and factor.degree <= 2:
-        yield _digital(c, assumptions) if digital else _analog(c, assumptions)
+        yield (_digital if digital else _analog)(c, assumptions, whole_turns)
         return
     try:
         parts = low_order(factor, assumptions) if factor.is_real else []
@@ -120,37 +127,44 @@ def _polar_forms(factor: Factor, assumptions: Assumptions, digital: bool) -> Ite
         parts = []
     for part in parts:
         yield from _polar_forms(
-            Factor(tuple(x / part.coefficients[0] for x in part.coefficients)), assumptions, digital
+            Factor(tuple(x / part.coefficients[0] for x in part.coefficients)),
+            assumptions,
+            digital,
+            whole_turns,
         )
     for root in () if parts else roots(factor, assumptions):
         yield _one_root(root, assumptions, digital)
     yield c[0], sp.S.One, sp.S.Zero
 
 
-def _upright(c: Poly, at_dc: sp.Expr, assumptions: Assumptions) -> tuple[sp.Expr, Poly, bool]:
+def _upright(
+    c: Poly, at_dc: sp.Expr, assumptions: Assumptions, whole_turns: bool
+) -> tuple[sp.Expr, Poly, bool]:
     """Return k, c/k, and whether c/k is known to be positive at DC. If not, it leads with a positive number."""
     sign = sign_of(at_dc, assumptions)
+    if sign is None and whole_turns:
+        return at_dc, tuple(x / at_dc for x in c), True
     scale = sp.Integer(sign) if sign else sp.Integer(lead) if (lead := sign_of(c[0], assumptions)) else c[0]
     return scale, tuple(_one_number(x / scale) for x in c), sign is not None
 
 
-def _analog(c: Poly, assumptions: Assumptions) -> Polar:
-    scale, c, known = _upright(c, c[-1], assumptions)
+def _analog(c: Poly, assumptions: Assumptions, whole_turns: bool) -> Polar:
+    scale, c, known = _upright(c, c[-1], assumptions, whole_turns)
     if len(c) == 2:
         return scale, sp.S.One, sp.atan(c[0] * _W / c[1]) if known else sp.atan2(c[0] * _W, c[1])
     real = c[2] - c[0] * _W**2
     return (scale, real, sp.S.Zero) if vanishes(c[1]) else (scale, sp.S.One, sp.atan2(c[1] * _W, real))
 
 
-def _digital(c: Poly, assumptions: Assumptions) -> Polar:
+def _digital(c: Poly, assumptions: Assumptions, whole_turns: bool) -> Polar:
     """Return the polar form of c0 + c1/z (+ c2/z^2)."""
     at_dc, half = sp.Add(*c), _W / 2
     if vanishes(at_dc):
         if len(c) == 2:
             return c[0], sp.sin(half), sp.pi / 2 - half
-        scale, amplitude, angle = _digital((c[0], -c[2]), assumptions)  # the other root
+        scale, amplitude, angle = _digital((c[0], -c[2]), assumptions, whole_turns)  # the other root
         return scale, amplitude * sp.sin(half), angle + sp.pi / 2 - half
-    scale, c, _ = _upright(c, at_dc, assumptions)
+    scale, c, _ = _upright(c, at_dc, assumptions, whole_turns)
     if vanishes(c[0] - c[-1]):  # linear phase
         if len(c) == 2:
             return scale * c[0], sp.cos(half), -half
@@ -165,7 +179,11 @@ def _digital(c: Poly, assumptions: Assumptions) -> Polar:
     if len(c) == 2:
         return scale, sp.S.One, sp.atan2((c[0] - c[1]) * sp.sin(half), (c[0] + c[1]) * sp.cos(half)) - half
     odd, even = _one_number(c[0] - c[2]), _one_number(c[0] + c[2])
-    return scale, sp.S.One, sp.atan2(odd * sp.sin(_W), even * sp.cos(_W) + c[1]) - _W
+    y, x = odd * sp.sin(_W), even * sp.cos(_W) + c[1]
+    angle = sp.atan2(y, x)
+    if whole_turns:  # at Nyquist y is zero, and no longer tells from which side the angle comes
+        angle = sp.Piecewise((angle, odd >= 0), (-sp.atan2(-y, x), True))
+    return scale, sp.S.One, angle - _W
 
 
 def _one_number(x: sp.Expr) -> sp.Expr:

@@ -110,7 +110,10 @@ def _rounds_to(equation: sp.Basic, digits: int) -> sp.Basic:
     for part, number in pairs:
         size = abs(number) or max(map(abs, _parts(printed))) or sp.S.One
         slack = sp.Integer(10) ** (_leading_place(size) + 1 - digits) / 2
-        bounds += [sp.Ge(part, number - slack, evaluate=False), sp.Le(part, number + slack, evaluate=False)]
+        # Just below a power of ten the digits are finer: 0.96 is not 1.0 to two digits.
+        inward = slack / 10 if abs(number) == sp.Integer(10) ** _leading_place(size) else slack
+        down, up = (inward, slack) if number > 0 else (slack, inward)
+        bounds += [sp.Ge(part, number - down, evaluate=False), sp.Le(part, number + up, evaluate=False)]
     return sp.And(*bounds)
 
 

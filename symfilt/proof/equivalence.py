@@ -13,7 +13,7 @@ from symfilt.algebra.symbols import by_name, rebind, z
 from symfilt.errors import SymfiltError, TimeLimitError
 from symfilt.filters import Filter, display, read_filter
 from symfilt.filters.stage import Stage
-from symfilt.proof.statement import Statement
+from symfilt.proof.statement import Statement, is_rounded
 from symfilt.proof.verdict import Verdict
 from symfilt.proof.verifier import decide
 from symfilt.syntax import Value, to_text
@@ -66,7 +66,7 @@ def _compare(h: Filter, g: Filter) -> Verdict:
         )
         if verdict:
             return verdict
-    verdict = _decide(_cross(h.unsplit, g.unsplit), assumptions)
+    verdict = _decide(_cross(h.unsplit, g.unsplit), assumptions, is_rounded(h) or is_rounded(g))
     return replace(verdict, reason=_differences(h, g, verdict)) if verdict.status == "refuted" else verdict
 
 
@@ -81,9 +81,11 @@ def _cross(h: Stage, g: Stage) -> list[sp.Expr]:
     return [a - b for a, b in zip_longest(one[::-1], other[::-1], fillvalue=0)]
 
 
-def _decide(gaps: list[sp.Expr], assumptions: tuple[sp.Basic, ...]) -> Verdict:
+def _decide(gaps: list[sp.Expr], assumptions: tuple[sp.Basic, ...], rounded: bool = False) -> Verdict:
     goal = sp.And(*(sp.Eq(gap, 0, evaluate=False) for gap in gaps if gap != 0))
-    verdict = decide(replace(Statement.read(goal, assumptions, None, None, None), reading=_READING))
+    verdict = decide(
+        replace(Statement.read(goal, assumptions, None, None, None), reading=_READING, rounded=rounded)
+    )
     return replace(verdict, reason=f"after cross-multiplying, {verdict.reason}") if verdict else verdict
 
 

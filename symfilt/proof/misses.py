@@ -1,7 +1,9 @@
 """The words of a refutation: the values of both sides, and the near miss if there is one."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
+from itertools import combinations
 
 import sympy as sp
 
@@ -40,6 +42,14 @@ def explain(
     if not isinstance(failed, sp.Eq):
         return reason + ("; only real numbers have an order" if left.has(sp.I) or right.has(sp.I) else "")
     return reason + (_factor(failed, left, right, examples, domain) or _in_pi(left - right))
+
+
+def misread_names(names: Collection[str]) -> str:
+    """Point out names that were probably meant as something else: e for exp(1), or f_c for fc."""
+    if suspects := sorted(name for name in names if re.fullmatch(r"[eij]|(sin|cos|tan)\d*[a-z]", name)):
+        return f" (read as plain names: {', '.join(suspects)}; write exp(1), I or sin(x) if those are meant)"
+    twins = (pair for pair in combinations(sorted(names), 2) if len({x.replace("_", "") for x in pair}) == 1)
+    return next((f" ({a} and {b} are read as two names)" for a, b in twins), "")
 
 
 def _factor(

@@ -17,6 +17,8 @@ from symfilt.filters import Filter, read_filter
 from symfilt.syntax import Value, read, to_text
 from symfilt.syntax.functions import is_condition
 
+_PHASE = sp.Function("phase")
+
 
 @dataclass(frozen=True)
 class Statement:
@@ -27,6 +29,8 @@ class Statement:
     divisors: tuple[sp.Expr, ...]
     reading: str
     parts: dict[sp.Symbol, sp.Expr]  # each complex symbol as x + I*y
+    easier: sp.Basic | None = None  # it implies the goal, and is the one to prove
+    rounded: bool = False  # whether the filter holds long decimals in place of exact values
 
     @classmethod
     def read(
@@ -62,13 +66,23 @@ class Statement:
         everything = [goal, modulus, *given, *reading.divisors]
         known = _one_symbol_per_name(everything, h)
 
-        def bound(x: sp.Basic) -> sp.Basic:
-            return _written_out(
-                substituted(x, {old: known[old.name] for old in x.free_symbols if old.is_Symbol}), h
+        everything = [
+            substituted(x, {old: known[old.name] for old in x.free_symbols if old.is_Symbol})
+            for x in everything
+        ]
+        for slope in goal.atoms(sp.Derivative):
+            if slope.expr.is_Symbol and slope.expr not in slope.variables:
+                raise SymfiltError(
+                    f"{to_text(slope):.60} would hold {slope.expr} constant; define {slope.expr} in where"
+                )
+        own = h.assumptions if h else ()
+        if h and goal.has(_PHASE):  # on which side of the axis its roots lie decides the formula
+            plain = [c for c in everything[2 : 2 + len(given)] if not c.has(AppliedUndef) and c.free_symbols]
+            h = h.assemble(
+                h.stages, h.fs, (*own, *(p for c in plain for p in sp.And.make_args(c))), band=h.band
             )
-
-        goal, modulus, *rest = map(bound, everything)
-        given, divisors = rest[: len(given)] + list(h.assumptions if h else ()), rest[len(given) :]
+        goal, modulus, *rest = (_written_out(x, h, whole_turns=modulo is None) for x in everything)
+        given, divisors = [*rest[: len(given)], *own], rest[len(given) :]
         if modulo is not None:
             goal = _congruences(goal, modulus)
         divisors += _divisors(goal)
@@ -78,6 +92,14 @@ class Statement:
             if (x in (s, z) or _declared_complex(x)) and _needs_the_plane(x, goal, given)
         }
         text = reading.text + ("" if modulo is None else f" (mod {to_text(modulus)})")
+        for x in (s, z):
+            if x in known.values() and _is_meant_as_real(x, goal, given):
+                text += f" (for real {x})"
+        for slope in goal.atoms(sp.Derivative):
+            if set(slope.variables) & parts.keys():
+                raise SymfiltError(
+                    f"{to_text(slope):.60} does not exist, since {slope.variables[0]} is complex; use a real name"
+                )
         assumptions = dict.fromkeys(part for c in given for part in sp.And.make_args(c) if part != sp.true)
         return cls(
             goal,
@@ -85,10 +107,32 @@ class Statement:
             tuple(dict.fromkeys(d for d in divisors if not d.is_Rational or d == 0)),
             text,
             parts,
+            _written_out(squared, h, whole_turns=False)
+            if h and (squared := _in_power(everything[0])) is not None
+            else None,
+            bool(h and is_rounded(h)),
         )
 
     def in_real_symbols(self, x: sp.Basic) -> sp.Basic:
         return substituted(x, self.parts)
+
+
+def is_rounded(h: Filter) -> bool:
+    """Say whether `h` holds decimals of many digits, as Bessel and elliptic filters do."""
+    return any(x.q > 10**45 for e in h.whole.expressions() for x in e.doit().atoms(sp.Rational))
+
+
+def _in_power(goal: sp.Basic) -> sp.Basic | None:
+    """Return a bound on gain(w) or gain_db(w) as one on the power gain, which has no root or logarithm."""
+    if not goal.is_Relational or goal.rel_op in ("==", "!="):
+        return None
+    goal = goal if isinstance(goal.lhs, AppliedUndef) else goal.reversed
+    call, bound = goal.args
+    name = call.name if isinstance(call, AppliedUndef) and not bound.has(AppliedUndef) else ""
+    if not (bound.is_real if name == "gain_db" else name == "gain" and bound.is_positive):
+        return None
+    level = 10 ** (bound / 10) if name == "gain_db" else bound**2
+    return goal.func(sp.Function("power_gain")(*call.args), level, evaluate=False)
 
 
 def _declared_complex(x: sp.Symbol) -> bool:
@@ -98,17 +142,22 @@ def _declared_complex(x: sp.Symbol) -> bool:
 def _needs_the_plane(x: sp.Symbol, goal: sp.Basic, given: list[sp.Basic]) -> bool:
     """Say whether a complex symbol must range over the plane, and not just over the real line.
 
-    One that the claim orders is meant as real. An identity that is rational in it holds in the plane if it
-    holds on the line.
+    An identity that is rational in it holds in the plane if it holds on the line.
     """
-    relations = [r for c in (goal, *given) for r in c.atoms(sp.Rel)]
-    if any(x in _outside_bars(r) for r in relations if r.rel_op not in ("==", "!=")):
+    if _is_meant_as_real(x, goal, given):
         return False
     equations = all(isinstance(part, sp.Eq) for part in sp.And.make_args(goal))
     rational = not any(
         f.has(x) for f in goal.atoms(sp.Function, sp.Pow) if not (f.is_Pow and f.exp.is_Integer)
     )
     return not (equations and rational and not any(c.has(x) for c in given))
+
+
+def _is_meant_as_real(x: sp.Symbol, goal: sp.Basic, given: list[sp.Basic]) -> bool:
+    """A complex symbol is meant as real if the claim orders it, and never takes it apart."""
+    everything = sp.Tuple(goal, *given)
+    ordered = any(x in _outside_bars(r) for r in everything.atoms(sp.Rel) if r.rel_op not in ("==", "!="))
+    return ordered and not any(f.has(x) for f in everything.atoms(sp.re, sp.im, sp.arg, sp.conjugate))
 
 
 def _outside_bars(relation: sp.Basic) -> set[sp.Symbol]:
@@ -124,7 +173,7 @@ def _one_symbol_per_name(exprs: Iterable[sp.Basic], h: Filter | None) -> dict[st
     return {x.name: named(x.name) for x in symbols} | special | own
 
 
-def _written_out(x: sp.Basic, h: Filter | None) -> sp.Basic:
+def _written_out(x: sp.Basic, h: Filter | None, *, whole_turns: bool) -> sp.Basic:
     for call in x.atoms(AppliedUndef, sp.Indexed):
         if isinstance(call, sp.Indexed) or call.name not in QUANTITIES:
             raise SymfiltError(
@@ -133,7 +182,9 @@ def _written_out(x: sp.Basic, h: Filter | None) -> sp.Basic:
         if h is None:
             raise SymfiltError(f"{to_text(call):.60} speaks of a filter, so give one with filter=")
     x = substituted(x, {root: _numbered(root) for root in x.atoms(sp.CRootOf)})
-    return _differentiated(x if h is None else bind_filter(x, h))
+    return _differentiated(
+        x if h is None else bind_filter(x, h, whole_turns=whole_turns and not x.has(sp.Derivative))
+    )
 
 
 def _numbered(root: sp.CRootOf) -> sp.Expr:

@@ -22,7 +22,7 @@ from symfilt.algebra.reals.proofs import NORMAL_FORM, Congruence, is_plain_ident
 from symfilt.algebra.signs import find_point
 from symfilt.errors import SymfiltError, TimeLimitError
 from symfilt.filters import Filter
-from symfilt.proof.misses import explain
+from symfilt.proof.misses import explain, misread_names
 from symfilt.proof.statement import Statement
 from symfilt.proof.verdict import Status, Verdict
 from symfilt.syntax import Value, to_text
@@ -72,6 +72,15 @@ def decide(statement: Statement) -> Verdict:
     return _Search(statement).run()
 
 
+def _agree_closely(relation: sp.Basic, point: Point) -> bool:
+    terms = [term for side in relation.args for term in sp.Add.make_args(side)]
+    scale = sp.Add(
+        *(sp.Abs(term, evaluate=False) for term in terms), 1 if relation.rhs == 0 and len(terms) < 3 else 0
+    )
+    gap = sp.Abs(relation.lhs - relation.rhs, evaluate=False)
+    return bool(interval_truth(sp.Lt(gap * 10**45, scale, evaluate=False), point, (768,)))
+
+
 class _Search:
     def __init__(self, statement: Statement) -> None:
         self.statement = statement
@@ -81,6 +90,7 @@ class _Search:
         self.domain = [*self.assumptions, *self.defined]
         self.symbols = symbols_of([self.goal, *self.domain])
         self.seconds = min(remaining() / 5, 20)
+        self.failed_by_rounding = False
 
     def run(self) -> Verdict:
         if self.goal.has(sp.nan, sp.zoo):
@@ -90,6 +100,11 @@ class _Search:
             return verdict
         if (point := self._failure(examples, exactly=not self.symbols)) is not None:
             return self._refuted(point, examples)
+        if self.failed_by_rounding:
+            if (point := self._failure(samples(self.domain, self.symbols, 80), exactly=False)) is not None:
+                return self._refuted(point, examples)
+            reason = "the sides agree to 45 digits, and the filter's roots are decimals that hold few more"
+            return self._verdict("undecided", reason)
         # Most proofs are quick, and so are most searches; only then is the rest of the time spent on Z3.
         arguments = self._proof(min(_QUICK_SECONDS, self.seconds))
         if arguments is None:
@@ -121,7 +136,12 @@ class _Search:
             and is_plain_identity(self.statement.goal)
         ):
             return {NORMAL_FORM}
-        return prove(self.goal, self.domain if self.statement.divisors else self.assumptions, seconds)
+        goal = (
+            self.goal
+            if self.statement.easier is None
+            else self.statement.in_real_symbols(self.statement.easier)
+        )
+        return prove(goal, self.domain if self.statement.divisors else self.assumptions, seconds)
 
     def _if_impossible(self) -> Verdict | None:
         if self.assumptions and prove(sp.false, self.assumptions, self.seconds / 4) is not None:
@@ -148,9 +168,16 @@ class _Search:
         # An equation that intervals cannot tell from true is true there, or nearly: exact work cannot refute it.
         strict = any(not isinstance(part, sp.Eq | Congruence) for part in parts)
         for point in points:
-            if any(truth_at(part, point, exactly=exactly, by_proof=strict) is False for part in parts):
+            failed = (p for p in parts if truth_at(p, point, exactly=exactly, by_proof=strict) is False)
+            if any(self._counts(part, point) for part in failed):
                 return point
         return None
+
+    def _counts(self, part: sp.Basic, point: Point) -> bool:
+        """Say whether a failure is more than the rounding of a filter that is held in decimals."""
+        slight = self.statement.rounded and part.is_Relational and _agree_closely(part, point)
+        self.failed_by_rounding |= slight
+        return not slight
 
     def _refuted(self, point: Point, examples: list[Point]) -> Verdict:
         values = {x.name: value for x, value in point.items() if not x.is_Dummy}
@@ -159,8 +186,11 @@ class _Search:
             for x, pair in self.statement.parts.items()
             if pair.free_symbols <= point.keys()
         }
-        part = next(p for p in sp.And.make_args(self.goal) if truth_at(p, point) is False)
+        part = next(
+            p for p in sp.And.make_args(self.goal) if truth_at(p, point) is False and self._counts(p, point)
+        )
         reason = explain(part, point, dict(sorted(values.items())), examples, self.domain)
+        reason += misread_names(values)
         return replace(self._verdict("refuted", reason), counterexample=dict(sorted(values.items())))
 
     def _verdict(self, status: Status, reason: str) -> Verdict:

@@ -335,7 +335,7 @@ def _continues_argument(taken: list[Node], part: Node | Prefix) -> bool:
 def _check_neighbours(before: Node | Prefix, part: Node | Prefix) -> None:
     if isinstance(before, Prefix) or isinstance(part, Prefix):
         return
-    if part.form == "number" and before.form != "fraction":
+    if part.form == "number" and before.form != "fraction" and before.text != "I":  # j2\pi is a product
         raise MisreadError(
             "a number here may be a factor, a power or a subscript; write *, ^ or _", part.start
         )

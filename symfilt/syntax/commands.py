@@ -20,10 +20,10 @@ SIZES = _words("left right middle") | {
 }
 FRACTIONS = _words("frac dfrac tfrac cfrac nicefrac sfrac")
 FONTS = _words(
-    "mathrm mathit mathbf mathsf mathtt mathcal mathnormal boldsymbol bm text textrm textit textbf "
+    "mathrm mathit mathbf mathsf mathtt mathnormal boldsymbol bm text textrm textit textbf "
     "textnormal mbox operatorname mathop"
 )
-ACCENTS = _words("hat widehat tilde widetilde bar overline")
+ACCENTS = _words("hat widehat tilde widetilde bar overline mathcal")
 DISPLAYS = _words("equation displaymath math align aligned split gather gathered eqnarray multline flalign")
 UNITS = _words("dB Hz kHz MHz GHz rad ms")
 OPERATORS = {name: name for name in (*(PREFIX_FUNCTIONS - {"sqrt"}), "min", "max", "sgn")} | {
@@ -76,6 +76,7 @@ REMEDIES = {
     ),
     **dict.fromkeys(("int", "oint", "lim"), "integrals and limits are not supported; state the closed form"),
     **dict.fromkeys(("Rightarrow", "implies", "iff"), "put what is given in assume, and claim what follows"),
+    **dict.fromkeys(("pmod", "bmod", "mod"), "give the modulus as modulo, outside the formula"),
     "infty": INFINITE,
     "|": r"\| is a norm; for an absolute value write |x|",
 }
@@ -106,6 +107,8 @@ def in_subscript(part: str) -> str | None:
         return _IN_SUBSCRIPT[part]
     if part in "0123456789":
         return part
-    if part.startswith("\\") and (part[1:] in FONTS or part[1:] in SILENT or part[1:].isspace()):
+    if part.startswith("\\") and (
+        part[1:] in FONTS or part == r"\mathcal" or part[1:] in SILENT or part[1:].isspace()
+    ):
         return ""
     return part[1:] if part[1:] in OPERATORS else letter(part)

@@ -1,6 +1,7 @@
 """The functions that text may name."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import sympy as sp
@@ -27,6 +28,13 @@ def _derivative(expr: sp.Expr, variable: sp.Expr, order: sp.Expr = sp.S.One) -> 
     if not (order.is_Integer and 1 <= order <= 100):
         raise RefusedError("the order of a derivative must be a whole number from 1 to 100")
     return sp.Derivative(expr, (variable, order))
+
+
+def _with_its_value_at_zero(function: type, x: sp.Expr) -> sp.Expr:
+    """SymPy writes acot(-x) as -acot(x), which is wrong at 0."""
+    value = function(x)
+    kept = value.func is function or x.is_number
+    return value if kept else sp.Piecewise((function(0), sp.Eq(x, 0)), (value, True))
 
 
 def _root(index: sp.Expr, *coefficients: sp.Expr) -> sp.Expr:
@@ -80,6 +88,8 @@ ALIASES = {
 _PREFIX = {
     **{name: Function(getattr(sp, name)) for name in (*_TRIGONOMETRIC, *INVERSES.values(), "arg")},
     **{ours.__name__: Function(ours) for ours in OURS.values()},
+    "acot": Function(partial(_with_its_value_at_zero, sp.acot)),
+    "acoth": Function(partial(_with_its_value_at_zero, sp.acoth)),
     "exp": Function(exponential),
     "sqrt": Function(lambda x: power(x, sp.S.Half)),
     "log": Function(sp.log, 1, 2),
@@ -98,6 +108,7 @@ FUNCTIONS = {
     **{name: Function(getattr(sp, name)) for name in ("re", "im", "conjugate", "sign", "floor", "ceiling")},
     **{name: Function(sp.Function(name)) for name in FILTER_FUNCTIONS},
     "abs": Function(sp.Abs),
+    "lg": Function(lambda x: sp.log(x, 10)),
     "cbrt": Function(lambda x: power(x, sp.Rational(1, 3))),
     "expm1": Function(lambda x: exponential(x) - 1),
     "log1p": Function(lambda x: sp.log(1 + x)),

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from difflib import get_close_matches
+from itertools import islice, pairwise
 
 from symfilt.syntax import commands, layout
 from symfilt.syntax.functions import FUNCTIONS
@@ -22,6 +23,8 @@ _ROW_HEIGHT = re.compile(r"\[\s*-?[0-9.]+\s*(?:pt|ex|em|mm|cm)\s*\]")
 _SUFFIX = re.compile(r"(\*|\\ast\b|\\circ\b)|\{\s*(\*|\\ast|\\circ)\s*\}")
 _PRIME = re.compile(r"['′]|\^\s*(?:\\prime\b|\{\s*\\prime\s*\})")
 _SUBSCRIPT_PART = re.compile(r"\\[A-Za-z]+|\\.|\S")
+_WAVES = {("FUNCTION", name) for name in ("sin", "cos", "tan", "sinh", "cosh")}
+_ANGLES = ("theta", "omega", "Omega", "phi", "pi", "t", "T", "w", "x")
 _SHIFT = re.compile(r"\s*([nkm])\s*([-+])\s*([0-9]+|[A-Za-z])\s*")
 
 
@@ -33,7 +36,26 @@ def is_latex(text: str) -> bool:
 def latex_tokens(text: str, defined: Collection[str]) -> list[Token]:
     """Return the tokens of LaTeX. A name in `defined` is kept whole, and is never e, i or j the constant."""
     tokens = _Scanner(text, defined).until("", 0)
+    _check_reach(tokens)
     return layout.with_indices(layout.statements(tokens))
+
+
+def _check_reach(tokens: list[Token]) -> None:
+    r"""Refuse \cos(n + 1)\theta, where books mean the angle to belong to the argument."""
+    for index, token in enumerate(tokens):
+        if token[:2] not in _WAVES or [t[:2] for t in tokens[index + 1 : index + 2]] != [("OPEN", "(")]:
+            continue
+        depth, is_sum = 0, False
+        for inner, after in pairwise(islice(tokens, index + 1, None)):
+            depth += (inner.kind == "OPEN") - (inner.kind == "CLOSE")
+            is_sum |= depth == 1 and inner.kind == "SIGN"
+            if not depth:
+                if is_sum and after.kind in ("NAME", "CONSTANT") and after.text.partition("_")[0] in _ANGLES:
+                    raise MisreadError(
+                        f"{after.text} may be inside the {token.text} or outside; add brackets or \\cdot",
+                        after.start,
+                    )
+                break
 
 
 class _Scanner:
@@ -323,7 +345,9 @@ class _Scanner:
         if not one_name:
             raise MisreadError(f"\\{accent} can only be part of a name; put it on one letter", start)
         letter, _, below = inside[0].text.partition("_")
-        return self.named("_".join(filter(None, [letter, accent.removeprefix("wide"), below])), start)
+        return self.named(
+            "_".join(filter(None, [letter, accent.removeprefix("wide").removeprefix("math"), below])), start
+        )
 
     def environment(self, side: str, start: int) -> list[Token]:
         name = self.raw_argument(start)

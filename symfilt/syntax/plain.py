@@ -56,6 +56,7 @@ _CONTROLS = {
 
 _RAISED = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿ", "0123456789+-n", strict=True))
 _LOWERED = dict(zip("₀₁₂₃₄₅₆₇₈₉ₐₑₒₓₕₖₗₘₙₚₛₜᵢᵣ", "0123456789aeoxhklmnpstir", strict=True))
+_VARIANTS = (("ϕ", "φ", "phi"), ("ϵ", "ε", "epsilon"), ("θ", "ϑ", "theta"), ("ρ", "ϱ", "rho"))
 _FRACTIONS = "½⅓⅔¼¾⅛"
 _LETTER = f"[{''.join(GREEK)}]"
 
@@ -63,6 +64,9 @@ NUMBER = re.compile(r"(?:[0-9]+(?:\.[0-9]+|\.(?![A-Za-z.]))?|\.[0-9]+)(?:[eE][-+
 _NAME = re.compile(
     rf"(?:{_LETTER}[0-9]*|[A-Za-z_][A-Za-z0-9]*)(?:_(?:[A-Za-z0-9]|{_LETTER})*|[{''.join(_LOWERED)}]+)*"
 )
+_LOST_POWER = re.compile(
+    rf"(?:sin|cos|tan)h?[2-9] ?(?!(?:and|or|for)\b)(?:[A-Za-z(]|{_LETTER})"
+)  # as PDFs copy sin² x
 _PRIMED = re.compile(rf"({'|'.join(FILTER_FUNCTIONS)})(['′]{{1,20}})(?=\()")
 _QUOTED = re.compile(r"`((?:[^`]|``)+)`")
 _SIGN = re.compile("|".join(map(re.escape, sorted(_SIGNS, key=len, reverse=True))))
@@ -95,6 +99,16 @@ def without_tag(text: str) -> str:
     return text[: match.start(1)] if match else text
 
 
+def check_variants(text: str) -> None:
+    r"""Refuse text that has both \phi and \varphi, or the like, since they are read as one name."""
+    for usual, variant, name in _VARIANTS:
+        first, second = (
+            re.search(pattern, text) for pattern in (rf"{usual}|\\{name}(?![a-z])", rf"{variant}|\\var{name}")
+        )
+        if first and second:
+            raise MisreadError(f"both forms of {name} are read as one name; rename one", second.start())
+
+
 def standard_letters(text: str) -> str:
     """Return `text`, of the same length, with italic and variant letters (𝜔, ϕ, µ) as the usual ones."""
     if text.isascii():
@@ -112,6 +126,10 @@ def plain_tokens(text: str) -> list[Token]:
             tokens.append(Token("CALL", match[1] + "'" * len(match[2]), at, match.end()))
             at = match.end()
         elif match := _NAME.match(text, at):
+            if _LOST_POWER.match(text, at):
+                raise MisreadError(
+                    f"{match[0]:.20} may be a power or a multiple angle; write ^ or brackets", at
+                )
             tokens.append(word(_spelled_out(match[0]), at, match.end()))
             at = match.end()
         else:

@@ -17,7 +17,7 @@ from symfilt.syntax.arithmetic import RefusedError
 from symfilt.syntax.builder import Builder, Node
 from symfilt.syntax.functions import FUNCTIONS, is_condition, joined
 from symfilt.syntax.latex import is_latex, latex_tokens
-from symfilt.syntax.plain import check_escapes, plain_tokens, standard_letters, without_tag
+from symfilt.syntax.plain import check_escapes, check_variants, plain_tokens, standard_letters, without_tag
 from symfilt.syntax.printing import to_text
 from symfilt.syntax.roles import with_roles
 from symfilt.syntax.tokens import DEEPEST, MOST_CHARACTERS, MisreadError, Token
@@ -256,6 +256,7 @@ def _tokens(text: str, defined: Collection[str]) -> list[Token]:
             f"a formula may have at most {MOST_CHARACTERS:,} characters, got {len(text):,}; split it"
         )
     check_escapes(text)
+    check_variants(text)
     text = without_tag(standard_letters(text))
     return latex_tokens(text, defined) if is_latex(text) else plain_tokens(text)
 

@@ -118,6 +118,7 @@ def test_any_name_compiles_also_as_cpp(tmp_path):
         ("1/(1 + g/z^2 + g/z^5)", [1], [1, 0, 0.3, 0, 0, 0.3]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:a factor of order 5")
 def test_unusual_filters(tmp_path, precision, text, b, a):
     h = sf.DigitalFilter(text)
     built = Built(tmp_path, h, precision)

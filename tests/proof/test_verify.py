@@ -245,3 +245,60 @@ def test_a_crash_of_the_solver_costs_at_most_an_answer():
         victim._process.kill()
     assert sf.verify("x^4 + 2 > x").status != "refuted"
     assert sf.verify("x^4 + 3 > x")
+
+
+ALLPASS = "(a + 1/z)/(1 + a/z)"
+BESSEL = sf.bessel(3, norm="delay")
+
+
+@pytest.mark.parametrize(
+    ("claim", "options", "status"),
+    [
+        ("phase(pi) = -pi", {"filter": ALLPASS, "assume": "-1 < a < 1"}, "proved"),
+        ("phase(pi) = pi", {"filter": ALLPASS, "assume": "-1 < a <= 0"}, "refuted"),
+        ("phase(pi) = -pi", {"filter": ALLPASS, "assume": "a > -1"}, "refuted"),
+        (
+            "phase(pi) = -2*pi",
+            {"filter": "(b + a/z + 1/z^2)/(1 + a/z + b/z^2)", "assume": "abs(a) - 1 < b < 1"},
+            "proved",
+        ),
+        ("acot(-x) = -acot(x)", {}, "refuted"),
+        ("acot(-x) = pi/2 - atan(-x)", {"assume": "x <= 0"}, "proved"),
+        ("diff(log(abs(sec(x) + tan(x))), x) = sec(x)", {}, "proved"),
+        (
+            "2*sinh(asinh(1/e)/m) = r^(1/m) - r^(-1/m)",
+            {"where": {"r": "1/e + sqrt(1 + 1/e^2)"}, "assume": "e > 0"},
+            "proved",
+        ),
+        ("acos(cos(1/x)) = abs(1/x)", {"assume": "x >= 0"}, "refuted"),
+        ("z^2 >= 0", {"assume": "re(z) = 0"}, "refuted"),
+        ("group_delay(0) = 1", {"filter": BESSEL}, "undecided"),
+        ("group_delay(w) = 1", {"filter": BESSEL, "assume": "w >= 0"}, "refuted"),
+        ("gain_db(w) <= 0", {"filter": sf.iir(sf.butterworth(5), "lowpass", "fc", fs="fs")}, "proved"),
+        ("gain(w) < 1", {"filter": sf.butterworth(3)}, "refuted"),
+        ("tan(pi/48) = sin(pi/24)/(1 + cos(pi/24))", {}, "proved"),
+        ("tan(pi/48) = sin(pi/24)/(1 + cos(pi/24)) + 1e-40", {}, "refuted"),
+    ],
+)
+def test_branches_single_points_and_rounded_roots(claim, options, status):
+    assert sf.verify(claim, **options).status == status
+
+
+def test_rounded_roots_hide_no_real_difference():
+    assert sf.equivalent(BESSEL, "15/(s^3 + 6s^2 + 15s + 15)").status == "undecided"
+    assert sf.equivalent(BESSEL, "15/(s^3 + 6s^2 + 14s + 15)").status == "refuted"
+
+
+@pytest.mark.parametrize(
+    ("claim", "assume", "cause"),
+    [
+        ("diff(y, x) = 0", "y = x^2", "hold y constant"),
+        ("diff(re(z), z) = 1", (), "z is complex"),
+        (r"\cos(\phi - \varphi) = 1", (), "both forms of phi"),
+        (r"\cos(n + 1)\theta = 1", (), "inside the cos"),
+        ("sin2 x + cos2 x = 1", (), "may be a power"),
+    ],
+)
+def test_what_would_be_misread_is_refused(claim, assume, cause):
+    with pytest.raises(sf.SymfiltError, match=cause):
+        sf.verify(claim, assume=assume)

@@ -133,7 +133,7 @@ class Model:
             )
             return Complex(g)
         if f is sp.asinh:
-            return Complex(self._log(u.re + self.root(1 + u.re**2, 2)))
+            return Complex(self._log(u.re + self._real_sqrt(1 + u.re**2, known=True).re))
         if self.theory.sign(1 - u.re**2) != 1:
             return None
         other = self._real_sqrt(1 - u.re**2, known=True).re
@@ -185,7 +185,7 @@ class Model:
             return self._real_sqrt(u.re**2 + u.im**2, known=True).re
         if not self.exact:
             return self._abs(u.re)
-        content, factors = self._factors(u.re)
+        content, factors = self.factors(u.re)
         return sp.Mul(abs(content), *(self._abs(f) ** k if k % 2 else f**k for f, k in factors))
 
     def _abs(self, x: sp.Expr) -> sp.Expr:
@@ -200,7 +200,7 @@ class Model:
             self.theory.fact(g, both(atom(g, ">="), either(atom(g - x, "=="), atom(g + x, "=="))), x)
         return g
 
-    def _factors(self, x: sp.Expr) -> tuple[sp.Rational, list[tuple[sp.Expr, int]]]:
+    def factors(self, x: sp.Expr) -> tuple[sp.Rational, list[tuple[sp.Expr, int]]]:
         ring, top, bottom = self.theory.normal(x)
         content, factors = _ONE, []
         for poly, side in ((top, 1), (bottom, -1)):
@@ -234,7 +234,7 @@ class Model:
     def _real_sqrt(self, x: sp.Expr, known: bool) -> Complex:
         outside = _ONE
         if self.exact or x.is_Rational:  # a factor of known sign comes out from under the root
-            content, factors = self._factors(x)
+            content, factors = self.factors(x)
             x, outside = sp.sign(content), self._rational_sqrt(abs(content))
             for f, k in factors:
                 outside *= self._abs(f) ** (k // 2) if k // 2 else 1
@@ -275,7 +275,7 @@ class Model:
 
     def _log(self, x: sp.Expr) -> sp.Expr:
         """Return log|x|, as a sum over its factors."""
-        content, factors = self._factors(x)
+        content, factors = self.factors(x)
         terms = [k * self._log_generator(p) for p, k in prime_powers(abs(content)).items()]
         for f, k in factors:
             if f in self._exponents:

@@ -17,6 +17,7 @@ from symfilt.algebra.symbols import declared, substituted
 
 Point = dict[sp.Symbol, sp.Expr]
 
+_HIGHEST_EXPONENT = 100
 _R = sp.Rational
 _SIMPLE = [
     *map(
@@ -84,6 +85,8 @@ def truth_at(
     if isinstance(condition, sp.Not):
         truth = truth_at(condition.args[0], point)
         return None if truth is None else not truth
+    if _raises_too_high(condition, point):
+        return None
     try:
         fixed = substituted(condition, point)
     except (TypeError, ValueError):  # SymPy refuses to compare what is not a real number
@@ -102,6 +105,14 @@ def truth_at(
         return None
     equal = prove(sp.Eq(*fixed.args, evaluate=False), [], 1) is not None
     return fixed.rel_op in ("==", "<=", ">=") if equal else None
+
+
+def _raises_too_high(condition: sp.Basic, point: Point) -> bool:
+    """Say whether SymPy might work out a huge exact power, which no time limit can interrupt."""
+    exponents = [p.exp for p in condition.atoms(sp.Pow)]
+    exponents += [f.args[0] for f in condition.atoms(sp.exp) if f.has(sp.log)]
+    values = (point[x] for e in exponents for x in e.free_symbols if x in point)
+    return any(max(abs(r.p), r.q) > _HIGHEST_EXPONENT for v in values for r in v.atoms(sp.Rational))
 
 
 def _is_real(number: sp.Expr) -> bool:

@@ -6,8 +6,9 @@ from typing import TypeVar
 
 import sympy as sp
 
+from symfilt.algebra.angles import function_of
 from symfilt.algebra.definitions import definition
-from symfilt.algebra.rational import Ring
+from symfilt.algebra.rational import Ring, rational_gcd
 from symfilt.algebra.reals import smt
 from symfilt.algebra.reals.model import Memory, Model, RefinedError, UnsupportedError
 from symfilt.algebra.reals.smt import both, either
@@ -25,9 +26,11 @@ SAME_DIRECTION = "both angles point the same way, and differ by less than a turn
 WHOLE_TURNS = "the difference, as an angle, is a whole number of turns"
 EXPONENTIALS = "the exponentials of the sides are equal"
 COMMON_FACTOR = "the difference of the sides has a factor that the assumptions make zero"
+FACTORS = "the difference of the sides is a product of squares and of factors whose signs Z3 proves"
 DECISION = "Z3's decision procedure for real polynomials shows that no counterexample exists"
 
-_DEFINED_BY_CASES = (sp.sign, sp.Heaviside, sp.KroneckerDelta, sp.sinc)
+_FINE_ANGLE = 24
+_DEFINED_BY_CASES = (sp.sign, sp.Heaviside, sp.KroneckerDelta, sp.sinc, sp.acot, sp.acoth)
 _OPPOSITE = {"==": "!=", "!=": "==", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
@@ -68,6 +71,8 @@ def prove(
     arguments: set[str] = set()
     for part, known in parts:
         found = prove(part, known, seconds, lenient=lenient)
+        if found is None and known is not assumptions and part != sp.false:  # the case may never arise
+            found = prove(sp.false, known, seconds / 4, lenient=lenient)
         if found is None:
             return None
         arguments |= found
@@ -109,6 +114,8 @@ def _attempt(goal: sp.Basic, assumptions: Conditions, seconds: float, lenient: b
     equation = isinstance(goal, sp.Eq | Congruence)
     if isinstance(goal, sp.Eq) and is_plain_identity(goal):
         return {NORMAL_FORM}
+    if equation and not lenient and (found := _for_nearby_angles(goal, assumptions, seconds)):
+        return {found}
     for exact in (True,) if equation else (False,) if lenient or goal == sp.false else (False, True):
         try:
             found = with_model(
@@ -121,6 +128,21 @@ def _attempt(goal: sp.Basic, assumptions: Conditions, seconds: float, lenient: b
         if not goal.has(sp.Function, sp.Pow):
             break
     return None
+
+
+def _for_nearby_angles(goal: sp.Basic, assumptions: Conditions, seconds: float) -> str | None:
+    """Prove an equation in tan(pi/48) and the like with a symbol for the angle, which has no high degree."""
+    functions = (f for f in goal.atoms(sp.sin, sp.cos, sp.tan) if f.is_number)
+    turns = {f: turn for f in functions if (turn := f.args[0] / sp.pi).is_Rational}
+    if not turns or (step := rational_gcd(turns.values())).q < _FINE_ANGLE:
+        return None
+    angle = sp.Dummy("angle", positive=True)
+    general = substituted(goal, {f: function_of(f)(turn / step * angle) for f, turn in turns.items()})
+    near = [*assumptions, angle > sp.pi * step * 63 / 64, angle < sp.pi * step * 65 / 64]
+    try:
+        return with_model(lambda model: Proof(model, general, near, seconds / 8, False).run(), exact=True)
+    except (UnsupportedError, ZeroDivisionError):
+        return None
 
 
 def is_plain_identity(goal: sp.Eq) -> bool:
@@ -235,6 +257,10 @@ class Proof:
         self._assume()
         if goal.is_Relational and self._squares_in_order(goal):
             return SQUARES_IN_ORDER
+        if goal.is_Relational:
+            left, right = map(self.model, goal.args)
+            if left.im == right.im == 0 and self._by_factors(left.re - right.re, goal.rel_op):
+                return FACTORS
         return DECISION if self._excluded(failure) else None
 
     def _squares_in_order(self, relation: sp.Basic) -> bool:
@@ -248,6 +274,14 @@ class Proof:
         if squares.has(*roots) or not theory.sign(left.re) == theory.sign(right.re) == 1:
             return False
         return self._excluded(theory.atom(squares, _OPPOSITE[relation.rel_op]))
+
+    def _by_factors(self, gap: sp.Expr, op: str) -> bool:
+        """Prove gap <= 0 or gap >= 0 from its factors, since a square among them is what Z3 finds hard."""
+        if not self.model.exact or op not in ("<=", ">="):
+            return False
+        content, factors = self.model.factors(gap if op == ">=" else -gap)
+        signs = [sp.sign(content), *(self.theory.sign(f) for f, k in factors if k % 2)]
+        return None not in signs and bool(math.prod(signs) >= 0)
 
     def _excluded(self, formula: str) -> bool:
         """Ask Z3, first with little to go on, since that is quick and often enough."""
@@ -271,7 +305,7 @@ class Proof:
                 for value in [
                     a.value.xreplace(at) for a in theory.angles.values() if a.unit and a.value.has(*at)
                 ]:
-                    if not value.free_symbols and not (2 * value / sp.pi).is_Integer:
+                    if not value.free_symbols and value.is_finite and not (2 * value / sp.pi).is_Integer:
                         theory.angles[value] = Angle(value, *self.model.turn(value), unit=True)
         return len(theory.angles) > before
 
