@@ -291,10 +291,12 @@ def _real_roots(
         if vanishes(gap):
             return
         real = sp.Gt(gap, 0, evaluate=False)
-        root = positive_root(gap, (*assumptions, real))
         lead = sign_of(a, assumptions)
-        size_of_a = sp.Abs(a) if lead is None else lead * a
-        spreads = [-root / (2 * a)] if falling else [sign * root / (2 * size_of_a) for sign in (-1, 1)]
+        if falling:
+            spreads = [-positive_root(gap, (*assumptions, real)) / (2 * a)]
+        else:
+            half = positive_root(shortened(gap / (2 * a) ** 2), (*assumptions, real))
+            spreads = [-half, half]
         for spread in spreads:
             yield shortened(shortened(-b / (2 * a)) + shortened(spread)), [real, sp.Ne(a, 0, evaluate=False)]
         if lead is None and b != 0:  # where the equation is only linear

@@ -152,6 +152,14 @@ class _Namer:
 
     def shorten(self, expr: sp.Basic, *, outermost: bool = False) -> sp.Basic:
         """Return `expr` in terms of names, adding the steps that define them."""
+        if expr not in self._short and expr.is_Rational and length(expr) > 4:
+            for multiple in (-1, 2, -2):  # a long decimal may be a multiple of one that has a name
+                if (
+                    (named := self._short.get(expr / multiple)) is not None
+                    and named.is_Symbol
+                    and self._users[expr] <= self._users[expr / multiple]
+                ):
+                    self._short[expr] = multiple * named
         if expr not in self._short:
             short = expr if self._is_leaf(expr) else self._from_operands(expr)
             once_only = outermost and self._uses[expr] == 1

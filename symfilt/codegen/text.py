@@ -80,9 +80,9 @@ def readable(plan: Plan) -> dict[sp.Symbol, sp.Expr]:
     steps = [*plan.shared, *(step for section in plan.sections for step in section.steps)]
     outputs = [step.symbol for section in plan.sections for step in section.coefficients.values()]
     shown = dict(needed_for(outputs, [(step.symbol, _shown(step)) for step in steps]))
-    if all(step.is_constant for step in steps) and sum(map(length, shown.values())) > _LONGEST_SECTION * len(
-        plan.sections
-    ):
+    long = sum(map(length, shown.values())) > _LONGEST_SECTION * len(plan.sections)
+    rounded = any(formula.has(sp.Float) for formula in shown.values())  # then the formulas add nothing
+    if all(step.is_constant for step in steps) and (long or rounded):
         return {step.symbol: decimal(step) for step in steps if step.symbol in outputs}
     return shown
 

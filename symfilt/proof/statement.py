@@ -104,7 +104,9 @@ class Statement:
         return cls(
             goal,
             tuple(assumptions),
-            tuple(dict.fromkeys(d for d in divisors if not d.is_Rational or d == 0)),
+            tuple(
+                dict.fromkeys(d for x in divisors for d in sp.Mul.make_args(x) if not d.is_Rational or d == 0)
+            ),
             text,
             parts,
             _written_out(squared, h, whole_turns=False)

@@ -158,6 +158,9 @@ class Coordinates:
                 spread = self.in_cosines(weight, mix) * sp.sqrt(self.in_cosines(radical**2, mix))
             else:
                 spread = sign * positive_root(self.in_cosines(square, mix), self.assumptions)
+                if _divisors(spread):
+                    number, rest = sp.factor_terms(self.in_cosines(square, mix)).as_coeff_Mul()
+                    yield middle + sign * sp.sqrt(abs(number)) * sp.sqrt(sp.sign(number) * rest)
             yield middle + spread
             if _divisors(middle + spread):
                 yield tidy(middle + spread)
