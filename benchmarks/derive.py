@@ -10,7 +10,7 @@ sf.derive
 a, wc = sp.symbols("a wc", real=True)
 a + wc
 """
-LOADED = SETUP + 'sf.verify("sqrt(x^2 + 1) > x")\n'  # builds the parser and loads Z3, once per process
+LOADED = SETUP + 'sf.verify("sqrt(x^2 + 1) > x")\n'  # builds the parser and starts Z3, once per process
 SOLVE = "sp.solve(sp.Abs((1 - a) / (1 - a * sp.exp(-sp.I * wc))) ** 2 - sp.S.Half, a)"
 DERIVE = 'sf.derive("g/(1 - a/z)", ["gain(0) = 1", "gain(wc)^2 = 1/2", "g > 0"], unknowns="g a", assume="0 < wc < pi")'
 CUTOFF_DESIGNS = (

@@ -245,27 +245,7 @@ class Filter:
         """Return a copy for display, with monic factors and numbers rounded to `digits` digits."""
         if not isinstance(digits, int) or not 1 <= digits <= 10_000:
             raise SymfiltError(f"digits must be a whole number from 1 to 10000, got {digits!r}")
-
-        def rounded(x: sp.Expr) -> sp.Expr:
-            return (
-                x
-                if x.is_Integer
-                else sp.nfloat(x.evalf(digits + 10), digits)
-                if x.free_symbols
-                else x.evalf(digits)
-            )
-
-        def monic(factor: Factor) -> Factor:
-            return Factor(tuple(rounded(c / factor.coefficients[0]) for c in factor.coefficients))
-
-        return self.with_stages(
-            Stage(
-                rounded(stage.gain * leading(stage.top) / leading(stage.bottom)),
-                tuple(map(monic, stage.top)),
-                tuple(map(monic, stage.bottom)),
-            )
-            for stage in self.stages
-        )
+        return self.with_stages(display.rounded(stage, digits) for stage in self.stages)
 
     def cancel(self) -> Self:
         """Return the filter without the factors that its numerator and denominator share.

@@ -9,7 +9,7 @@ import sympy as sp
 from symfilt.algebra.constants import Constant, size
 from symfilt.algebra.crossings import Crossing
 from symfilt.algebra.isolation import Root
-from symfilt.algebra.roots import ORIGIN, Factor
+from symfilt.algebra.roots import ORIGIN, Factor, leading
 from symfilt.filters.stage import Stage
 from symfilt.syntax import to_text
 
@@ -50,6 +50,21 @@ def readable(expr: sp.Basic) -> sp.Basic:
         return expr.func(*parts)
     args = tuple(map(readable, expr.args))
     return expr if args == expr.args else expr.func(*args)
+
+
+def rounded(stage: Stage, digits: int) -> Stage:
+    """Return `stage` with monic factors, and its numbers as decimals of `digits` digits."""
+
+    def decimal(x: sp.Expr) -> sp.Expr:
+        if x.is_Integer:
+            return x
+        return sp.nfloat(x.evalf(digits + 10), digits) if x.free_symbols else x.evalf(digits)
+
+    def monic(factor: Factor) -> Factor:
+        return Factor(tuple(decimal(c / factor.coefficients[0]) for c in factor.coefficients))
+
+    gain = decimal(stage.gain * leading(stage.top) / leading(stage.bottom))
+    return Stage(gain, tuple(map(monic, stage.top)), tuple(map(monic, stage.bottom)))
 
 
 def _plain(expr: sp.Expr) -> str:

@@ -5,18 +5,22 @@ from collections.abc import Hashable, Iterator
 import sympy as sp
 
 from symfilt.algebra.angles import function_of
-from symfilt.algebra.constants import size
 from symfilt.algebra.definitions import definition
 from symfilt.algebra.exact import exact
 from symfilt.algebra.intervals import ZERO, Evaluator, UnsureError
 from symfilt.algebra.rational import rational_gcd
 from symfilt.algebra.reals.smt import both, either
 from symfilt.algebra.reals.theory import Angle, Theory
-from symfilt.algebra.reals.values import Complex, minimal_polynomial, needs_a_generator, prime_powers
+from symfilt.algebra.reals.values import (
+    Complex,
+    is_long_number,
+    minimal_polynomial,
+    needs_a_generator,
+    prime_powers,
+)
 
 _HIGHEST_MULTIPLE = 48
 _HIGHEST_ROOT = 24
-_LONG_NUMBER = 6
 _MOST_TERMS_TO_FACTOR = 150
 _ZERO, _ONE = sp.S.Zero, sp.S.One
 
@@ -65,7 +69,7 @@ class Model:
             return Complex(self.theory.generator(e)[0])
         if e is sp.I:
             return Complex(_ZERO, _ONE)
-        if not self.exact and _is_long_number(e):
+        if not self.exact and is_long_number(e):
             return self._number(e)
         if e.is_Add or e.is_Mul:
             total, *others = map(self, e.args)
@@ -397,12 +401,3 @@ _DIRECT = (
     sp.asinh,
     sp.floor,
 )
-
-
-def _is_long_number(e: sp.Expr) -> bool:
-    """Say whether `e` is a real number that is far cheaper to enclose than to model. Angles keep their pi."""
-    if not e.is_number or e.has(sp.I):
-        return False
-    return isinstance(e, sp.sin | sp.cos | sp.tan) or (
-        size([e], _LONG_NUMBER) == _LONG_NUMBER and not e.has(sp.pi)
-    )

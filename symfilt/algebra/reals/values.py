@@ -5,6 +5,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from symfilt.algebra.constants import size
+
+_LONG_NUMBER = 6
+
 
 class Complex(NamedTuple):
     re: sp.Expr
@@ -50,3 +54,12 @@ def prime_powers(x: sp.Rational) -> dict[sp.Integer, int]:
         for p, k in sp.factorint(whole, limit=1000, use_rho=False, use_pm1=False, use_ecm=False).items():
             found[sp.Integer(p)] = side * k
     return found
+
+
+def is_long_number(e: sp.Expr) -> bool:
+    """Say whether `e` is a real number that is far cheaper to enclose than to model. Angles keep their pi."""
+    if not e.is_number or e.has(sp.I):
+        return False
+    return isinstance(e, sp.sin | sp.cos | sp.tan) or (
+        size([e], _LONG_NUMBER) == _LONG_NUMBER and not e.has(sp.pi)
+    )
