@@ -134,6 +134,14 @@ def _is_long_fraction(x: sp.Rational) -> bool:
     return x.p.bit_length() + x.q.bit_length() > _READABLE_BITS
 
 
+@lru_cache(maxsize=8192)
+def has_long_decimal(expr: sp.Basic) -> bool:
+    """Say whether `expr`, or a `Constant` in it, holds a fraction of over 45 digits, as a rounded root is."""
+    if isinstance(expr, Constant):
+        return has_long_decimal(expr.exact_value)
+    return expr.q > 10**45 if expr.is_Rational else any(map(has_long_decimal, expr.args))
+
+
 def held(expr: sp.Expr, longer_than: int = _LONG) -> sp.Expr:
     """Return `expr` as a `Constant` if it is a long real number that is not zero, and otherwise unchanged."""
     inner = size([expr], longer_than + 1)

@@ -4,9 +4,11 @@ import contextvars
 import ctypes
 import math
 import numbers
+import sys
 import threading
 import time
 from collections.abc import Callable
+from functools import cache
 from typing import Generic, TypeVar
 
 from symfilt.errors import SymfiltError, TimeLimitError
@@ -19,6 +21,13 @@ _GRACE = 0.05
 
 class _Stop(BaseException):
     """Raised inside work that is out of time. Not an Exception, so that no library swallows it."""
+
+
+@cache
+def _hide_lost_stops() -> None:
+    """Python prints a traceback for an exception that lands in a finaliser. Ours is simply sent again."""
+    usual = sys.unraisablehook
+    sys.unraisablehook = lambda event: None if event.exc_type is _Stop else usual(event)
 
 
 def remaining() -> float:
@@ -98,6 +107,7 @@ class _Job(threading.Thread, Generic[T]):
     def _interrupt(self) -> bool:
         with self._lock:
             if self._working:
+                _hide_lost_stops()
                 thread = ctypes.c_ulong(self.ident or 0)
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(_Stop))
             return self._working

@@ -37,7 +37,8 @@ def impulse_response(h: Filter) -> sp.Expr:
     """
     expect(h, Filter, "impulse_response")
     own_variable(h, n if h.variable == z else t)
-    choices = (p.args[0][1] for x in h.whole.expressions() for p in sp.ordered(x.atoms(sp.Piecewise)))
+    pieces = (p for x in h.whole.expressions() for p in sp.ordered(x.atoms(sp.Piecewise)))
+    choices = (p.args[0][1] for p in pieces if len(p.args) > 1)
     if (case := next(choices, None)) is not None and case.is_Relational:  # the filter has cases of its own
         return sp.Piecewise(
             (impulse_response(_within(h, case, True)), case),

@@ -1,12 +1,13 @@
 """A claim and its assumptions, read and put in real symbols."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symfilt.algebra.constants import has_long_decimal
 from symfilt.algebra.isolation import Root
 from symfilt.algebra.reals.proofs import Congruence
 from symfilt.algebra.symbols import by_name, named, s, substituted, z
@@ -70,17 +71,11 @@ class Statement:
             substituted(x, {old: known[old.name] for old in x.free_symbols if old.is_Symbol})
             for x in everything
         ]
-        for slope in goal.atoms(sp.Derivative):
-            if slope.expr.is_Symbol and slope.expr not in slope.variables:
-                raise SymfiltError(
-                    f"{to_text(slope):.60} would hold {slope.expr} constant; define {slope.expr} in where"
-                )
+        _check_slopes(goal, ())
         own = h.assumptions if h else ()
         if h and goal.has(_PHASE):  # on which side of the axis its roots lie decides the formula
-            plain = [c for c in everything[2 : 2 + len(given)] if not c.has(AppliedUndef) and c.free_symbols]
-            h = h.assemble(
-                h.stages, h.fs, (*own, *(p for c in plain for p in sp.And.make_args(c))), band=h.band
-            )
+            h = _assuming(h, everything[2 : 2 + len(given)])
+        squared = _in_power(everything[0]) if h else None
         goal, modulus, *rest = (_written_out(x, h, whole_turns=modulo is None) for x in everything)
         given, divisors = [*rest[: len(given)], *own], rest[len(given) :]
         if modulo is not None:
@@ -92,27 +87,18 @@ class Statement:
             if (x in (s, z) or _declared_complex(x)) and _needs_the_plane(x, goal, given)
         }
         text = reading.text + ("" if modulo is None else f" (mod {to_text(modulus)})")
-        for x in (s, z):
-            if x in known.values() and _is_meant_as_real(x, goal, given):
-                text += f" (for real {x})"
-        for slope in goal.atoms(sp.Derivative):
-            if set(slope.variables) & parts.keys():
-                raise SymfiltError(
-                    f"{to_text(slope):.60} does not exist, since {slope.variables[0]} is complex; use a real name"
-                )
-        assumptions = dict.fromkeys(part for c in given for part in sp.And.make_args(c) if part != sp.true)
+        text += "".join(f" (for real {x})" for x in (s, z) if _is_meant_as_real(x, goal, given))
+        _check_slopes(goal, parts)
+        assumptions = (part for c in given for part in sp.And.make_args(c) if part != sp.true)
+        factors = (d for x in divisors for d in sp.Mul.make_args(x) if not d.is_Rational or d == 0)
         return cls(
             goal,
-            tuple(assumptions),
-            tuple(
-                dict.fromkeys(d for x in divisors for d in sp.Mul.make_args(x) if not d.is_Rational or d == 0)
-            ),
+            tuple(dict.fromkeys(assumptions)),
+            tuple(dict.fromkeys(factors)),
             text,
             parts,
-            _written_out(squared, h, whole_turns=False)
-            if h and (squared := _in_power(everything[0])) is not None
-            else None,
-            bool(h and is_rounded(h)),
+            easier=None if squared is None else _written_out(squared, h, whole_turns=False),
+            rounded=bool(h and is_rounded(h)),
         )
 
     def in_real_symbols(self, x: sp.Basic) -> sp.Basic:
@@ -121,7 +107,27 @@ class Statement:
 
 def is_rounded(h: Filter) -> bool:
     """Say whether `h` holds decimals of many digits, as Bessel and elliptic filters do."""
-    return any(x.q > 10**45 for e in h.whole.expressions() for x in e.doit().atoms(sp.Rational))
+    return any(map(has_long_decimal, h.whole.expressions()))
+
+
+def _assuming(h: Filter, given: list[sp.Basic]) -> Filter:
+    """Return `h` with those of a claim's assumptions that do not speak of the filter itself."""
+    plain = [
+        part
+        for c in given
+        for part in sp.And.make_args(c)
+        if part.free_symbols and not part.has(AppliedUndef)
+    ]
+    return h.with_stages(h.stages, plain).with_origin(band=h.band)
+
+
+def _check_slopes(goal: sp.Basic, complex_symbols: Collection[sp.Symbol]) -> None:
+    for slope in goal.atoms(sp.Derivative):
+        text, x = f"{to_text(slope):.60}", slope.variables[0]
+        if slope.expr.is_Symbol and slope.expr != x:
+            raise SymfiltError(f"{text} would hold {slope.expr} constant; define {slope.expr} in where")
+        if x in complex_symbols:
+            raise SymfiltError(f"{text} does not exist, since {x} is complex; use a real name")
 
 
 def _in_power(goal: sp.Basic) -> sp.Basic | None:
