@@ -59,10 +59,10 @@ def positive_root(expr: sp.Expr, assumptions: Assumptions) -> sp.Expr:
     """Return sqrt(expr), for expr >= 0, with squares taken out from under the radical."""
     outside, inside = without_squares(expr)
     root = magnitude(outside, assumptions) * sp.sqrt(inside)
-    if sp.denom(outside).free_symbols and sp.count_ops(over := shortened(outside * inside)) < sp.count_ops(
-        outside
-    ):
-        root = magnitude(over, assumptions) / sp.sqrt(inside)
+    if sp.denom(outside).free_symbols:
+        over = shortened(outside * inside)
+        if sp.count_ops(over) < sp.count_ops(outside):
+            root = magnitude(over, assumptions) / sp.sqrt(inside)
     tidier = not root.has(sp.Abs) and sp.denom(expr).free_symbols
     return root if tidier else min(root, sp.sqrt(expr), key=sp.count_ops)
 

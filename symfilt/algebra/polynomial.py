@@ -53,11 +53,17 @@ def as_plain_fraction(x: sp.Expr) -> sp.Expr:
     >>> as_plain_fraction(sp.sin(sp.pi / 14) * sp.sin(3 * sp.pi / 14) * sp.sin(5 * sp.pi / 14))
     1/8
     """
-    value = x.evalf(40) if x.is_number and not x.is_Rational else x
+    guess = nearby_fraction(x, 1000) if x.is_number and not x.is_Rational else None
+    return guess if guess is not None and vanishes(x - guess) else x
+
+
+def nearby_fraction(x: sp.Expr, largest_denominator: int) -> sp.Rational | None:
+    """Return a fraction that agrees with a real number to 35 digits. It is a guess, for the caller to prove."""
+    value = x.evalf(40)
     if not value.is_Float:
-        return x
-    guess = sp.Rational(value).limit_denominator(1000)
-    return guess if abs(guess - value) < abs(value) / 10**35 and vanishes(x - guess) else x
+        return None
+    guess = sp.Rational(value).limit_denominator(largest_denominator)
+    return guess if abs(guess - value) < abs(value) / 10**35 else None
 
 
 def trim(poly: Iterable[sp.Expr]) -> Poly:

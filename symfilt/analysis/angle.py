@@ -223,11 +223,12 @@ def group_delay(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.
         raise SymfiltError("a filter that is zero everywhere has no group delay")
     if w is sp.oo:
         return sp.S.Zero
-    prototype, image = prototype_view(h, w) if h.band else (h, w)
-    if h.band and prototype.order < h.order and image is not sp.oo:  # the chain rule
-        x = tan(w / 2) if digital else w
-        slope = (1 + h.band.centre2 / x**2) / h.band.width * ((1 + x**2) / 2 if digital else 1)
-        return shortened(group_delay(prototype, image) * slope)
+    if h.band and w.free_symbols <= set(h.parameters):
+        prototype, image = prototype_view(h, w)
+        if image is not sp.oo:  # the chain rule
+            x = tan(w / 2) if digital else w
+            slope = (1 + h.band.centre2 / x**2) / h.band.width * ((1 + x**2) / 2 if digital else 1)
+            return shortened(group_delay(prototype, image) * slope)
     terms = [sp.Integer(whole.excess if digital else 0)]
     for side, sign in ((whole.top, 1), (whole.bottom, -1)):
         for factor, count in Counter(side).items():

@@ -8,7 +8,7 @@ import sympy as sp
 from symfilt.algebra.conditions import all_of, positive_root, refined, simplified
 from symfilt.algebra.constants import Constant, size
 from symfilt.algebra.crossings import Crossing
-from symfilt.algebra.polynomial import vanishes
+from symfilt.algebra.polynomial import nearby_fraction, vanishes
 from symfilt.algebra.roots import Assumptions, shortened
 from symfilt.algebra.signs import limited_tidying
 from symfilt.algebra.symbols import rebind
@@ -113,9 +113,8 @@ def _recognised(w: sp.Expr, h: Filter, level: sp.Expr) -> sp.Expr:
     if not w.is_number or (not w.has(Crossing, Constant) and size([w], _LONG_NUMBER) < _LONG_NUMBER):
         return w
     for unit in (sp.pi, sp.S.One):
-        value = sp.Rational((w.evalf(40) / unit).evalf(40))
-        guess = value.limit_denominator(10**6)
-        if abs(guess - value) < abs(value) / 10**35 and vanishes(power_gain(h, guess * unit) - level):
+        guess = nearby_fraction(w.evalf(40) / unit, 10**6)
+        if guess is not None and vanishes(power_gain(h, guess * unit) - level):
             return guess * unit
     return w
 

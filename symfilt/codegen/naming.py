@@ -181,10 +181,12 @@ class _Namer:
 
     def _operands(self, expr: sp.Basic) -> list[sp.Basic]:
         operands = list(self._parts(expr))
+        if not expr.is_Add:
+            return operands
         # SymPy flattens 1 + (a + b), which hides a sum a + b that has a name.
         # Only later sums are looked for, or a - b and b - a would each be written in terms of the other.
         later = self._sums[self._sums.index(expr) + 1 :] if expr in self._sums else self._sums
-        for total in later if expr.is_Add else ():
+        for total in later:
             if len(total.args) > len(operands) or not self._users[expr] <= self._users[total]:
                 continue
             number, rest = total.args[-1].as_coeff_Mul()

@@ -38,10 +38,8 @@ class Band:
 
     def multiplied_out(self, *, digital: bool) -> Stage:
         """Return H with one factor for each of the prototype's."""
-        p, cleared = (
-            self.prototype,
-            [(self.width, sp.S.Zero) if not digital else (self.width, 0, -self.width)],
-        )
+        p = self.prototype
+        cleared = [(self.width, 0, -self.width) if digital else (self.width, 0)]
         top, bottom = (
             [widened(f.coefficients, self.centre2, self.width) for f in side] for side in (p.top, p.bottom)
         )

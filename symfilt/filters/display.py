@@ -42,10 +42,8 @@ def readable(expr: sp.Basic) -> sp.Basic:
     if expr.is_Add or expr.is_Mul:
         constant, rest = expr.as_independent(*expr.free_symbols, as_Add=expr.is_Add)
         parts = [readable(constant), *map(readable, expr.func.make_args(rest))]
-        if expr.is_Add and any(
-            part.as_coeff_Mul()[0].is_Float for part in parts
-        ):  # do not mix 0.995 and 199/100
-            split = (part.as_coeff_Mul() for part in parts)
+        split = [part.as_coeff_Mul() for part in parts]
+        if expr.is_Add and any(c.is_Float for c, _ in split):  # do not mix 0.995 and 199/100
             parts = [(c if c.is_Integer else c.evalf(DIGITS)) * x for c, x in split]
         return expr.func(*parts)
     args = tuple(map(readable, expr.args))

@@ -255,9 +255,9 @@ class Proof:
         if goal == sp.false:  # the assumptions themselves must be impossible
             failure = both(*self.theory.hypotheses)
         self._assume()
-        if goal.is_Relational and self._squares_in_order(goal):
-            return SQUARES_IN_ORDER
         if goal.is_Relational:
+            if self._squares_in_order(goal):
+                return SQUARES_IN_ORDER
             left, right = map(self.model, goal.args)
             if left.im == right.im == 0 and self._by_factors(left.re - right.re, goal.rel_op):
                 return FACTORS
