@@ -32,7 +32,6 @@ if TYPE_CHECKING:
         step_response,
         z_transform,
     )
-    from symfilt.codegen import export
     from symfilt.design import (
         antiresonance,
         bessel,
@@ -54,6 +53,7 @@ if TYPE_CHECKING:
     from symfilt.numeric import accuracy, lambdify
     from symfilt.proof import Verdict, equivalent, verify
     from symfilt.syntax import parse
+    from symfilt.targets import export
     from symfilt.transforms import (
         backward_euler,
         bandpass,
@@ -150,7 +150,7 @@ _HOMES = (
     "transforms",
     "proof",
     "design",
-    "codegen",
+    "targets",
     "numeric",
 )
 

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 
 from symfilt.algebra.roots import ORIGIN
-from symfilt.codegen.evaluate import Floats
-from symfilt.codegen.plan import make_plan, read_structure
-from symfilt.codegen.structures import DIRECT, SVF
 from symfilt.errors import SymfiltError
 from symfilt.filters import Filter
 from symfilt.filters.stage import total_degree
+from symfilt.formulas.evaluate import Floats
 from symfilt.numeric import polynomials
 from symfilt.numeric.factoring import factored_sos
 from symfilt.numeric.running import PlanRunner
 from symfilt.numeric.stream import Stream
 from symfilt.numeric.table import Table
 from symfilt.numeric.values import Real, common_shape, describe, read_real, read_values
+from symfilt.structures.plan import make_plan, read_structure
+from symfilt.structures.ticks import DIRECT, SVF
 
 _PLAIN = {float, int, np.float64, np.int64}
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import mpmath
 import numpy as np
 
-from symfilt.codegen.evaluate import context
-from symfilt.codegen.plan import Plan, exact_rows
 from symfilt.errors import SymfiltError
+from symfilt.formulas.evaluate import context
 from symfilt.numeric.table import checked_point, exactly, to_double
 from symfilt.numeric.values import describe
+from symfilt.structures.plan import Plan, exact_rows
 
 _BITS = 120
 _FAR = 1e30  # where a delay has its zero, for the purpose of pairing

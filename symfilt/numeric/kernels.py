@@ -9,11 +9,11 @@ from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 from typing import Any
 
-from symfilt.codegen.infix import LOGIC, Scalar
-from symfilt.codegen.plan import Plan
-from symfilt.codegen.structures import X, Y
-from symfilt.codegen.trees import symbols_of
+from symfilt.formulas.infix import LOGIC, Scalar
+from symfilt.formulas.trees import symbols_of
 from symfilt.numeric.table import machine_names
+from symfilt.structures.plan import Plan
+from symfilt.structures.ticks import X, Y
 
 Kernel = Callable[..., bool]
 Extras = Sequence[tuple[str, int]]

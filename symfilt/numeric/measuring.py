@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symfilt.codegen.evaluate import Floats, context
-from symfilt.codegen.plan import Plan, Section, conditions_of, groups_of, make_plan, read_structure
-from symfilt.codegen.samples import Points, at_special_angles, inside
-from symfilt.codegen.structures import DIRECT, transfer_function
-from symfilt.codegen.targets import default_structure, read_precision
-from symfilt.codegen.trees import nodes
 from symfilt.errors import SymfiltError
 from symfilt.filters import DigitalFilter, Filter
+from symfilt.formulas.evaluate import Floats, context
+from symfilt.formulas.samples import Points, at_special_angles, inside
+from symfilt.formulas.trees import nodes
 from symfilt.numeric.table import checked_point, exactly
 from symfilt.numeric.values import check_names, describe, read_real
+from symfilt.structures.plan import Plan, Section, conditions_of, groups_of, make_plan, read_structure
+from symfilt.structures.ticks import DIRECT, transfer_function
+from symfilt.targets.exporting import default_structure, read_precision
 
 _POINTS = 240
 _DEPTH = 1e-3  # the response counts where it is within 60 dB of its peak

@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from symfilt.codegen.plan import Plan
 from symfilt.errors import SymfiltError
 from symfilt.numeric import kernels
 from symfilt.numeric.table import Table
 from symfilt.numeric.values import Real
+from symfilt.structures.plan import Plan
 
 # work(x, y, state, values) filters the rows of x into y. Values that vary have the shape of x.
 Work = Callable[[np.ndarray, np.ndarray, np.ndarray, Sequence[Real]], None]

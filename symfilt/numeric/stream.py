@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from symfilt.codegen.structures import DIRECT, SVF
 from symfilt.errors import SymfiltError
 from symfilt.numeric.running import PlanRunner, biquads, run
 from symfilt.numeric.values import Real, check_names, read_real, read_values
+from symfilt.structures.ticks import DIRECT, SVF
 
 if TYPE_CHECKING:
     from symfilt.numeric.compiled import CompiledFilter

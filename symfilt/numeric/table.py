@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symfilt.codegen.evaluate import Jittered, Precise, rounded, settle
-from symfilt.codegen.infix import Code, NumPy, Scalar, Text
-from symfilt.codegen.plan import Plan, conditions_of
-from symfilt.codegen.trees import symbols_of
 from symfilt.errors import SymfiltError
+from symfilt.formulas.evaluate import Jittered, Precise, rounded, settle
+from symfilt.formulas.infix import Code, NumPy, Scalar, Text
+from symfilt.formulas.trees import symbols_of
 from symfilt.numeric.values import Real, common_shape, describe
+from symfilt.structures.plan import Plan, conditions_of
 
 _CHUNK = 4096  # points at a time, so that the intermediates stay in the cache
 

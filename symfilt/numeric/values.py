@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symfilt.codegen.evaluate import constant, rounded
 from symfilt.errors import SymfiltError
+from symfilt.formulas.evaluate import constant, rounded
 from symfilt.syntax import to_quantity
 
 Real = float | np.ndarray

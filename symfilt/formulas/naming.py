@@ -9,8 +9,8 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1
 
 from symfilt.algebra.angles import function_of
-from symfilt.codegen.rings import exponential
-from symfilt.codegen.trees import children, length, nodes, rebuilt, replace, symbols_of
+from symfilt.formulas.rings import exponential
+from symfilt.formulas.trees import children, length, nodes, rebuilt, replace, symbols_of
 
 CONSTANT = "d"  # the stem of the names of constants
 

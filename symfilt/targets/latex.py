@@ -6,13 +6,13 @@ from typing import ClassVar
 
 import sympy as sp
 
-from symfilt.codegen.identifiers import Scope, ascii_name
-from symfilt.codegen.infix import ATOM, POWER, PRODUCT, SUM, Printed, Text
-from symfilt.codegen.naming import Step
-from symfilt.codegen.plan import Plan, Section
-from symfilt.codegen.structures import SVF
-from symfilt.codegen.text import decimal, is_plain, readable
-from symfilt.codegen.trees import symbols_of
+from symfilt.formulas.infix import ATOM, POWER, PRODUCT, SUM, Printed, Text
+from symfilt.formulas.naming import Step
+from symfilt.formulas.trees import symbols_of
+from symfilt.structures.plan import Plan, Section
+from symfilt.structures.ticks import SVF
+from symfilt.targets.identifiers import Scope, ascii_name
+from symfilt.targets.text import decimal, is_plain, readable
 
 _GREEK = re.compile(
     "(alpha|beta|[Gg]amma|[Dd]elta|epsilon|zeta|eta|[Tt]heta|iota|kappa|[Ll]ambda|mu|nu|[Xx]i|[Pp]i|rho|[Ss]igma"

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable
 
 import sympy as sp
 
-from symfilt.codegen.identifiers import C_WORDS, Scope, c_name
-from symfilt.codegen.infix import LOGIC, C, Text
-from symfilt.codegen.plan import Assignments, Plan, Section
-from symfilt.codegen.structures import SVF, X
-from symfilt.codegen.text import summary
 from symfilt.errors import SymfiltError
+from symfilt.formulas.infix import LOGIC, C, Text
+from symfilt.structures.plan import Assignments, Plan, Section
+from symfilt.structures.ticks import SVF, X
+from symfilt.targets.identifiers import C_WORDS, Scope, c_name
+from symfilt.targets.text import summary
 
 _PER_LOOP = 4
 

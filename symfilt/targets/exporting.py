@@ -2,15 +2,15 @@
 
 import warnings
 
-from symfilt.codegen.c import write_c, write_cmsis
-from symfilt.codegen.identifiers import read_name
-from symfilt.codegen.latex import write_latex
-from symfilt.codegen.plan import make_plan, read_structure
-from symfilt.codegen.python import write_python
-from symfilt.codegen.structures import DIRECT, SVF
-from symfilt.codegen.text import write_text
 from symfilt.errors import PrecisionWarning, SymfiltError
 from symfilt.filters import DigitalFilter, Filter, to_json
+from symfilt.structures.plan import make_plan, read_structure
+from symfilt.structures.ticks import DIRECT, SVF
+from symfilt.targets.c import write_c, write_cmsis
+from symfilt.targets.identifiers import read_name
+from symfilt.targets.latex import write_latex
+from symfilt.targets.python import write_python
+from symfilt.targets.text import write_text
 
 TARGETS = ("text", "latex", "python", "c", "cmsis", "json")
 PRECISIONS = ("double", "float")

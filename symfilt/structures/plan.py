@@ -11,16 +11,16 @@ import sympy as sp
 
 from symfilt.algebra.polynomial import Poly, multiply
 from symfilt.algebra.roots import ORIGIN
-from symfilt.codegen import structures
-from symfilt.codegen.conditioning import Conditioner, Group
-from symfilt.codegen.evaluate import UnknownFunctionError, constant, to_sympy
-from symfilt.codegen.naming import Step, assign, assign_in_radians
-from symfilt.codegen.samples import sample
-from symfilt.codegen.structures import DIRECT, STRUCTURES, SVF, Formulas, Tick
-from symfilt.codegen.trees import children, length, nodes, rebuilt, replace, symbols_of
 from symfilt.errors import NoClosedFormError, PrecisionWarning, SymfiltError
 from symfilt.filters import DigitalFilter, Filter
 from symfilt.filters.stage import Stage
+from symfilt.formulas.conditioning import Conditioner, Group
+from symfilt.formulas.evaluate import UnknownFunctionError, constant, to_sympy
+from symfilt.formulas.naming import Step, assign, assign_in_radians
+from symfilt.formulas.samples import sample
+from symfilt.formulas.trees import children, length, nodes, rebuilt, replace, symbols_of
+from symfilt.structures import ticks
+from symfilt.structures.ticks import DIRECT, STRUCTURES, SVF, Formulas, Tick
 
 Assignments = tuple[tuple[sp.Symbol, sp.Expr], ...]
 Block = tuple[sp.Expr, Poly, Poly]  # gain, b, a
@@ -54,7 +54,7 @@ class Section:
                 c[name] = step.exact
             elif name[0] == "b" and rest == self.coefficients["b0"].symbol and abs(multiple) in (1, 2):
                 c[name] = multiple * c["b0"]
-        return structures.tick(self.structure, self.order, c)
+        return ticks.tick(self.structure, self.order, c)
 
 
 @dataclass(frozen=True)
@@ -270,7 +270,7 @@ def _direct(gain: sp.Expr, b: Poly, a: Poly) -> Formulas:
 def _state_variable(gain: sp.Expr, b: Poly, a: Poly, conditioner: Conditioner) -> Formulas | None:
     if len(a) not in (2, 3) or not any(a[1:]) or any(c.has(sp.I) for c in (gain, *b, *a)):
         return None
-    formulas = structures.state_variable(gain, b, a)
+    formulas = ticks.state_variable(gain, b, a)
     if formulas is None:
         return None
     try:
@@ -292,12 +292,12 @@ def _section(steps: list[Step], count: int, order: int) -> Section:
     named = {step.symbol.name: step for step in steps[-count:]}
     if "g" not in named:
         return Section(DIRECT, order, tuple(steps), named)
-    gains = structures.integrator_gains({name: sp.Symbol(name) for name in named})
+    gains = ticks.integrator_gains({name: sp.Symbol(name) for name in named})
     for name, formula in gains.items():
         short, exact = ({sp.Symbol(n): step[i] for n, step in named.items()} for i in (0, 2))
         named[name] = Step(sp.Dummy(name), replace(formula, short), replace(formula, exact))
         steps.append(named[name])
-    return Section(SVF, order, tuple(steps), {n: named[n] for n in structures.coefficient_names(SVF, order)})
+    return Section(SVF, order, tuple(steps), {n: named[n] for n in ticks.coefficient_names(SVF, order)})
 
 
 def _folded(expr: sp.Basic, known: dict[sp.Basic, sp.Basic]) -> sp.Basic:

@@ -9,8 +9,8 @@ from functools import lru_cache, reduce
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
-from symfilt.codegen.rings import TooLargeError, exponential, factored, generators
-from symfilt.codegen.trees import length, replace, symbols_of
+from symfilt.formulas.rings import TooLargeError, exponential, factored, generators
+from symfilt.formulas.trees import length, replace, symbols_of
 
 Rule = Callable[[sp.Expr], Iterator[sp.Expr]]
 

@@ -4,13 +4,13 @@ from fractions import Fraction
 
 import sympy as sp
 
-from symfilt.codegen.evaluate import constant, context, settle, to_sympy
-from symfilt.codegen.identifiers import Scope, ascii_name
-from symfilt.codegen.infix import Text
-from symfilt.codegen.naming import Step
-from symfilt.codegen.plan import Plan, Section, needed_for
-from symfilt.codegen.structures import SVF
-from symfilt.codegen.trees import length, symbols_of
+from symfilt.formulas.evaluate import constant, context, settle, to_sympy
+from symfilt.formulas.infix import Text
+from symfilt.formulas.naming import Step
+from symfilt.formulas.trees import length, symbols_of
+from symfilt.structures.plan import Plan, Section, needed_for
+from symfilt.structures.ticks import SVF
+from symfilt.targets.identifiers import Scope, ascii_name
 
 _LONGEST_CONSTANT = 30
 _SHORT_CONSTANT = 10

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from symfilt.codegen.evaluate import Floats, Precise
-from symfilt.codegen.rewrites import (
+from symfilt.formulas.evaluate import Floats, Precise
+from symfilt.formulas.rewrites import (
     RULES,
     Rule,
     apply_rule,
@@ -17,8 +17,8 @@ from symfilt.codegen.rewrites import (
     multiply_out,
     near_one,
 )
-from symfilt.codegen.samples import Points
-from symfilt.codegen.trees import length, nodes, replace, shape, symbols_of
+from symfilt.formulas.samples import Points
+from symfilt.formulas.trees import length, nodes, replace, shape, symbols_of
 
 Formulas = tuple[sp.Expr, ...]
 

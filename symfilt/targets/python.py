@@ -5,12 +5,12 @@ from string import Template
 
 import sympy as sp
 
-from symfilt.codegen.identifiers import PYTHON_WORDS, Scope, python_name
-from symfilt.codegen.infix import LOGIC, NumPy, Text
-from symfilt.codegen.plan import Plan, Section
-from symfilt.codegen.python_parts import PARTS
-from symfilt.codegen.structures import SVF, X, Y
-from symfilt.codegen.text import summary
+from symfilt.formulas.infix import LOGIC, NumPy, Text
+from symfilt.structures.plan import Plan, Section
+from symfilt.structures.ticks import SVF, X, Y
+from symfilt.targets.identifiers import PYTHON_WORDS, Scope, python_name
+from symfilt.targets.python_parts import PARTS
+from symfilt.targets.text import summary
 
 _HELPERS = (
     "sos",

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable
 
 import sympy as sp
 
-from symfilt.codegen.infix import C
-from symfilt.codegen.plan import Plan
 from symfilt.errors import SymfiltError
+from symfilt.formulas.infix import C
+from symfilt.structures.plan import Plan
 
 _C_RESERVED = """
     alignas alignof and and_eq asm auto bitand bitor bool break case catch char char8_t char16_t char32_t

@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.polys.rings import ring
 
 from symfilt.algebra.rational import factors_of
-from symfilt.codegen.trees import length, symbols_of
+from symfilt.formulas.trees import length, symbols_of
 
 _MOST_TERMS = 400
 _MOST_TERMS_TO_FACTOR = 40

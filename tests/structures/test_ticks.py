@@ -3,7 +3,7 @@
 import pytest
 import sympy as sp
 
-from symfilt.codegen.structures import SVF, integrator_gains, state_variable, transfer_function
+from symfilt.structures.ticks import SVF, integrator_gains, state_variable, transfer_function
 
 
 @pytest.mark.parametrize("order", [1, 2])

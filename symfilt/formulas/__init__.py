@@ -1,0 +1,1 @@
+"""An expression as a short, accurate list of named parts. Nothing here knows of filters."""
