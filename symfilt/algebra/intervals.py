@@ -316,6 +316,8 @@ def approximate(expr: sp.Expr, point: Mapping[sp.Expr, sp.Expr], context: Any) -
 
     Unlike `evalf`, this takes time linear in the number of distinct parts of `expr`.
     """
+    if expr.is_Rational:
+        return context.mpc(context.mpf(expr.p) / expr.q)
     try:
         box = Evaluator(point, 2 * context.prec)(expr)
     except UnsureError:

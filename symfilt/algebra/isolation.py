@@ -7,10 +7,10 @@ import mpmath
 import sympy as sp
 
 from symfilt.algebra.intervals import approximate
+from symfilt.algebra.native import simple_roots
 from symfilt.errors import NoClosedFormError
 
 _MOST_DOUBLINGS = 4
-_MOST_STEPS = 400
 
 
 class Root(sp.Function):
@@ -66,75 +66,43 @@ def isolate(poly: tuple[sp.Expr, ...], digits: int) -> list[tuple[mpmath.mpc, mp
 @lru_cache(maxsize=256)
 def _isolate(poly: tuple[sp.Expr, ...], digits: int) -> list[tuple[mpmath.mpc, mpmath.mpf]]:
     context = mpmath.mp.clone()
-    guesses = [centre for centre, _ in _isolate(poly, digits // 2)] if digits > 64 else None
     for doubling in range(_MOST_DOUBLINGS):
         context.dps = (digits + 20 + len(poly)) << doubling
-        coefficients = [approximate(c, {}, context) for c in poly]
-        if coefficients[0] == 0:
+        c = [approximate(x, {}, context) for x in poly]
+        at_origin = [(context.mpc(0), context.zero)] * (c[-1] == 0)
+        c = c[: len(c) - len(at_origin)]
+        if c[0] == 0 or c[-1] == 0:
             break
-        guesses = _refine(context, coefficients, guesses or _first_guesses(context, coefficients))
-        discs = _discs(context, coefficients, guesses, digits)
-        if discs is not None:
-            return discs
+        # The search starts near the unit circle. A power of two moves the roots there without rounding.
+        scale = context.ldexp(1, context.mag(c[-1] / c[0]) // max(len(c) - 1, 1))
+        found = simple_roots([x / scale**i for i, x in enumerate(c)], digits, context)
+        discs = [(centre * scale, radius * scale) for centre, radius in found or ()]
+        if found is not None and all(x.imag == 0 for x in c):
+            found = _on_the_axis(discs, context)
+            discs = found or []
+        if found is not None:
+            return _in_order(discs + at_origin, context)
     raise NoClosedFormError(
         f"the roots of a polynomial of degree {len(poly) - 1} could not be told apart in {context.dps} "
         "digits, so it probably has a repeated root or a leading coefficient of zero; give the filter in factors"
     )
 
 
-def _first_guesses(context: Any, coefficients: list[Any]) -> list[Any]:
-    import numpy as np
-
-    degree = len(coefficients) - 1
-    last = max(i for i, c in enumerate(coefficients) if c != 0)
-    scale = abs(coefficients[last] / coefficients[0]) ** (context.one / last) if last else context.one
-    scaled = np.array([complex(c / coefficients[0] / scale**i) for i, c in enumerate(coefficients)])
-    rough = np.roots(scaled) if np.isfinite(scaled).all() else np.exp(1j * np.arange(degree))
-    # The nudge parts equal guesses, and frees a real guess to become a complex root.
-    return [
-        scale * (context.mpc(x) + context.expj(i + 0.5) * (abs(x) or 1) * 1e-12) for i, x in enumerate(rough)
-    ]
-
-
-def _refine(context: Any, coefficients: list[Any], guesses: list[Any]) -> list[Any]:
-    """Aberth's iteration, until each value of the polynomial is down to its rounding error."""
-    roots = [context.mpc(x) for x in guesses]
-    sizes = [abs(c) for c in coefficients]
-    moving = set(range(len(roots)))
-    for _ in range(_MOST_STEPS):
-        for i in sorted(moving):
-            value, slope = context.polyval(coefficients, roots[i], derivative=True)
-            if abs(value) <= context.polyval(sizes, abs(roots[i])) * context.eps * 4 * len(sizes):
-                moving.remove(i)
-                continue
-            pull = context.fsum(1 / (roots[i] - other) for other in roots if other != roots[i])
-            roots[i] -= value / (slope - value * pull)
-        if not moving:
-            break
-    return roots
+def _on_the_axis(discs: list[Any], context: Any) -> list[Any] | None:
+    """Centre the discs of a real polynomial's real roots on the axis; None if it is not clear which they are."""
+    placed = []
+    for centre, radius in discs:
+        if abs(centre.imag) <= radius:
+            # Its conjugate is a root too, so it is real if no other disc is near enough to hold that.
+            if sum(abs(other - centre) <= 4 * radius + reach for other, reach in discs) > 1:
+                return None
+            centre, radius = context.mpc(centre.real), 2 * radius
+        placed.append((centre, radius))
+    return placed
 
 
-def _discs(context: Any, coefficients: list[Any], roots: list[Any], digits: int) -> list[Any] | None:
-    """Return Smith's inclusion discs if they are small and well apart: then each holds exactly one root."""
-    real = all(c.imag == 0 for c in coefficients)
-    sizes = [abs(c) for c in coefficients]
-    tolerance = context.mpf(10) ** -digits
-    discs = []
-    for i, root in enumerate(roots):
-        gaps = [abs(root - other) for j, other in enumerate(roots) if j != i]
-        error = context.polyval(sizes, abs(root)) * context.eps * 8 * len(sizes)
-        if not all(gaps):
-            return None
-        radius = (
-            len(roots) * (abs(context.polyval(coefficients, root)) + error) / sizes[0] / context.fprod(gaps)
-        )
-        if 2 * radius > tolerance * (abs(root) or 1) or any(8 * radius > gap for gap in gaps):
-            return None
-        if real and abs(root.imag) <= radius:
-            # Its conjugate is a root too, and no other disc is near enough to hold it.
-            root, radius = context.mpc(root.real), 2 * radius
-        discs.append((root, radius))
-    grid = max(abs(root) for root in roots) * context.mpf(10) ** -50 or 1
+def _in_order(discs: list[Any], context: Any) -> list[Any]:
+    grid = max(abs(centre) for centre, _ in discs) * context.mpf(10) ** -50 or 1
 
     def place(disc: tuple[Any, Any]) -> tuple[Any, ...]:
         x, y = disc[0].real, disc[0].imag

@@ -1,13 +1,15 @@
 """Polynomials in one variable, as tuples of coefficients in falling powers."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache, reduce
 
 import sympy as sp
 from sympy.polys.rings import PolyElement
 
 from symfilt.algebra.intervals import Evaluator
+from symfilt.algebra.native import rational_product
 from symfilt.algebra.rational import Ring, reduce_fraction
 from symfilt.algebra.signs import is_zero
 from symfilt.errors import SymfiltError
@@ -15,6 +17,9 @@ from symfilt.errors import SymfiltError
 Poly = tuple[sp.Expr, ...]
 
 ONE: Poly = (sp.S.One,)
+
+_ZERO = sp.S.Zero
+_FEW_PRODUCTS = 400  # beyond which FLINT repays the conversion
 
 
 def generic_point(symbols: Iterable[sp.Symbol]) -> dict[sp.Symbol, sp.Rational]:
@@ -69,8 +74,21 @@ def nearby_fraction(x: sp.Expr, largest_denominator: int) -> sp.Rational | None:
 def trim(poly: Iterable[sp.Expr]) -> Poly:
     """Return `poly` without leading zeros; the zero polynomial is the empty tuple."""
     coefficients = tuple(poly)
-    start = next((i for i, c in enumerate(coefficients) if not vanishes(c)), len(coefficients))
-    return coefficients[start:]
+    kept = (i for i, c in enumerate(coefficients) if c is not _ZERO and not vanishes(c))
+    return coefficients[next(kept, len(coefficients)) :]
+
+
+def terms_of(poly: Iterable[sp.Expr]) -> list[tuple[int, sp.Expr]]:
+    """Return the coefficients that are not plainly 0, each after its place. A long delay has few."""
+    return [(i, c) for i, c in enumerate(poly) if c is not _ZERO]
+
+
+def scattered(terms: Mapping[int, sp.Expr], size: int) -> Poly:
+    """Return `size` coefficients, which are 0 but for `terms`, by place."""
+    poly = [_ZERO] * size
+    for place, c in terms.items():
+        poly[place] = c
+    return tuple(poly)
 
 
 def product(*factors: sp.Expr) -> sp.Expr:
@@ -86,10 +104,14 @@ def multiply(*polys: Sequence[sp.Expr]) -> Poly:
     """
 
     def convolve(p: Sequence[sp.Expr], q: Sequence[sp.Expr]) -> Poly:
-        return tuple(
-            sp.Add(*(product(p[i], q[k - i]) for i in range(max(0, k - len(q) + 1), min(k + 1, len(p)))))
-            for k in range(len(p) + len(q) - 1)
-        )
+        left, right = terms_of(p), terms_of(q)
+        if len(left) * len(right) > _FEW_PRODUCTS and all(sp.S(c).is_Rational for _, c in (*left, *right)):
+            return rational_product(tuple(map(sp.S, p)), tuple(map(sp.S, q)))
+        sums = defaultdict(list)
+        for i, a in left:
+            for j, b in right:
+                sums[i + j].append(sp.Mul(a, b))
+        return scattered({k: sp.Add(*parts) for k, parts in sums.items()}, len(p) + len(q) - 1)
 
     if len(polys) <= 2:
         return reduce(convolve, polys, ONE)
@@ -101,7 +123,8 @@ def multiply(*polys: Sequence[sp.Expr]) -> Poly:
 def add(p: Sequence[sp.Expr], q: Sequence[sp.Expr]) -> Poly:
     """Return the sum, with any leading zeros left in."""
     size = max(len(p), len(q))
-    return tuple(a + b for a, b in zip(padded(p, size), padded(q, size), strict=True))
+    pairs = zip(padded(p, size), padded(q, size), strict=True)
+    return tuple(a if a is b is _ZERO else a + b for a, b in pairs)
 
 
 def padded(poly: Sequence[sp.Expr], size: int) -> Poly:
@@ -128,7 +151,7 @@ def gcd(p: Poly, q: Poly) -> Poly:
 
 def value_at(poly: Sequence[sp.Expr], x: sp.Expr) -> sp.Expr:
     """Return the polynomial at `x`, as a sum of powers."""
-    return sp.Add(*(product(c, x**i) for i, c in enumerate(reversed(poly))))
+    return sp.Add(*(product(c, x**i) for i, c in terms_of(reversed(poly))))
 
 
 def derivative(poly: Sequence[sp.Expr]) -> Poly:
@@ -178,7 +201,11 @@ def coefficients_of(poly: PolyElement, ring: Ring) -> Poly:
     """Return an element of `ring` as a polynomial in the ring's first generator."""
     if not poly:
         return ()
-    return tuple(ring.expr(poly.coeff_wrt(0, power)) for power in range(poly.degree(0), -1, -1))
+    degree = poly.degree(0)
+    by_power: dict[int, dict[tuple[int, ...], int]] = defaultdict(dict)
+    for (power, *others), c in poly.items():
+        by_power[degree - power][(0, *others)] = c
+    return scattered({place: ring.expr(terms) for place, terms in by_power.items()}, degree + 1)
 
 
 def degrees(expr: sp.Expr, x: sp.Symbol) -> tuple[int, int]:
@@ -219,7 +246,8 @@ def as_fraction(expr: sp.Expr, x: sp.Symbol) -> tuple[Poly, Poly]:
         terms[int(power)] = terms.get(int(power), 0) + coefficient
     else:
         lowest = min(*terms, 0)
-        top = [terms.get(power, sp.S.Zero) for power in range(max(terms), lowest - 1, -1)]
+        highest = max(terms)
+        top = scattered({highest - power: c for power, c in terms.items()}, highest - lowest + 1)
         return trim(top), ONE + (sp.S.Zero,) * -lowest
     hidden = {part: sp.Dummy() for part in _constant_parts(expr, x)}
     back = {dummy: part for part, dummy in hidden.items()}

@@ -10,14 +10,17 @@ from sympy.polys.rings import PolyElement
 
 from symfilt.algebra.constants import Constant, has_opaque_number, held, size
 from symfilt.algebra.isolation import Root
+from symfilt.algebra.native import rational_cofactors
 from symfilt.algebra.parts import is_complex, real_and_imaginary
-from symfilt.algebra.polynomial import Poly, coefficients_of, value_at, vanishes
+from symfilt.algebra.polynomial import Poly, coefficients_of, derivative, terms_of, value_at, vanishes
 from symfilt.algebra.rational import Ring, factors_of, length, reduce_fraction, tidy
 from symfilt.algebra.signs import holds
 from symfilt.errors import NoClosedFormError
 
 Assumptions = Sequence[sp.Basic]
 
+HIGHEST_DEGREE_WITH_ROOTS = 2048  # where finding them takes minutes
+_HIGHEST_COMB_WITH_ROOTS = 8192
 _MOST_OPERATIONS_TO_TIDY = 60
 _MOST_OPERATIONS_TO_FACTOR = 2000
 _MOST_GENERATORS_TO_FACTOR = 12
@@ -44,14 +47,31 @@ class Factor:
     def degree(self) -> int:
         return len(self.coefficients) - 1
 
+    def __hash__(self) -> int:
+        return hash((self.degree, self.coefficients[:3], self.coefficients[-1]))  # there may be 100,000
+
+    @cached_property
+    def terms(self) -> list[tuple[int, sp.Expr]]:
+        """The coefficients that are not 0, each after its place: in a digital filter, its delay."""
+        return terms_of(self.coefficients)
+
+    @property
+    def is_long(self) -> bool:
+        """Whether the degree is too high to look for exact factors, or to expand a power of that size."""
+        return self.degree > _HIGHEST_DEGREE_TO_FACTOR
+
+    @cached_property
+    def is_rational(self) -> bool:
+        return all(c.is_Rational for _, c in self.terms)
+
     @property
     def is_real(self) -> bool:
-        return not any(map(is_complex, self.coefficients))
+        return self.is_rational or not any(is_complex(c) for _, c in self.terms)
 
     @property
     def is_comb(self) -> bool:
         """Whether only the first and the last coefficient are not zero."""
-        return all(c == 0 for c in self.coefficients[1:-1])
+        return all(place in (0, self.degree) for place, _ in self.terms)
 
     @classmethod
     def linear(cls, root: sp.Expr) -> "Factor":
@@ -68,8 +88,15 @@ class Factor:
 ORIGIN = Factor.linear(sp.S.Zero)
 
 
+def off_origin(factors: Sequence[Factor]) -> list[Factor]:
+    """Return the factors other than the variable itself, of which a delay has one for each sample."""
+    return [f for f in factors if f is not ORIGIN and f != ORIGIN]
+
+
 def shortened(expr: sp.Expr) -> sp.Expr:
     """Return `tidy(expr)`, unless `expr` is so long that expanding it would cost more than it gains."""
+    if expr.is_Rational:
+        return expr
     if _worth_expanding(expr):
         expr = tidy(expr)
     return held(expr)
@@ -141,8 +168,13 @@ def roots(factor: Factor, assumptions: Assumptions = ()) -> tuple[sp.Expr, ...]:
 
 
 def _higher_roots(c: Poly, assumptions: Assumptions) -> tuple[sp.Expr, ...]:
-    degree = len(c) - 1
-    if Factor(c).is_comb:
+    degree, comb = len(c) - 1, Factor(c).is_comb
+    if degree > (limit := _HIGHEST_COMB_WITH_ROOTS if comb else HIGHEST_DEGREE_WITH_ROOTS):
+        raise NoClosedFormError(
+            f"roots are found up to degree {limit}, and this filter has a factor of degree {degree}; "
+            "its response, stability, plots and samples need none"
+        )
+    if comb:
         power = -c[-1] / c[0]
         flip = int(not is_complex(power) and holds(sp.Le(power, 0, evaluate=False), assumptions) is True)
         radius = ((-1) ** flip * power) ** sp.Rational(1, degree)
@@ -217,7 +249,11 @@ def _without_powers(expr: sp.Expr, n: int) -> tuple[sp.Expr, sp.Expr]:
 def irreducible(factor: Factor) -> list[Factor]:
     """Return factors, repeated ones repeated, whose product is `factor` up to a constant."""
     c = factor.coefficients
-    if factor.degree == 1 or size(c, _MOST_OPERATIONS_TO_FACTOR) >= _MOST_OPERATIONS_TO_FACTOR:
+    if not 1 < factor.degree <= HIGHEST_DEGREE_WITH_ROOTS:
+        return [factor]
+    if factor.is_long and factor.is_rational and rational_cofactors(c, derivative(c)) is None:
+        return [factor]
+    if size(c, _MOST_OPERATIONS_TO_FACTOR) >= _MOST_OPERATIONS_TO_FACTOR:
         return [factor]
     poly = value_at(c, _X)
     ring = Ring([poly], first=[_X])
@@ -315,4 +351,4 @@ def _are_conjugate(one: Sequence[sp.Expr], other: Sequence[sp.Expr]) -> bool:
 
 def leading(factors: Sequence[Factor]) -> sp.Expr:
     """Return the leading coefficient of the product of `factors`."""
-    return sp.Mul(*(factor.coefficients[0] for factor in factors))
+    return sp.Mul(*(factor.coefficients[0] for factor in factors if factor is not ORIGIN))

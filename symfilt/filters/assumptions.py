@@ -1,7 +1,8 @@
 """The conditions on its parameters that a filter carries."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from functools import lru_cache
+from itertools import islice
 
 import sympy as sp
 
@@ -52,12 +53,13 @@ def show(value: sp.Expr) -> str:
     return to_text(value)
 
 
-def as_list(values: object, name: str) -> list[Value]:
+def as_list(values: object, name: str, most: int = HIGHEST_DEGREE + 1) -> list[Value]:
     """Return a list's items; as in SciPy, a lone value is a list of one."""
     lone = isinstance(values, str) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0
-    items = [values] if lone else list(values)  # type: ignore[call-overload]
-    if len(items) > HIGHEST_DEGREE + 1:
-        raise SymfiltError(f"{name} may have at most {HIGHEST_DEGREE + 1} entries, got {len(items)}")
+    items = [values] if lone else list(islice(values, most + 1))  # type: ignore[call-overload]
+    if len(items) > most:
+        count = len(values) if isinstance(values, Sized) else "more"
+        raise SymfiltError(f"{name} may have at most {most} entries, got {count}")
     return items
 
 

@@ -10,16 +10,25 @@ import sympy as sp
 
 from symfilt.algebra.constants import substitute
 from symfilt.algebra.parts import is_complex
-from symfilt.algebra.polynomial import Poly, add, multiply, padded, product, value_at, vanishes
-from symfilt.algebra.roots import ORIGIN, Factor, leading, roots, shortened
+from symfilt.algebra.polynomial import Poly, padded, product, value_at, vanishes
+from symfilt.algebra.roots import Factor, irreducible, leading, off_origin, roots, shortened
 from symfilt.algebra.signs import satisfiable
 from symfilt.algebra.symbols import by_name, declared, rebind, s, substituted, z
 from symfilt.errors import SymfiltError
 from symfilt.filters import display
 from symfilt.filters.assumptions import Arguments, Conditions, after_substitution, is_declared, show
 from symfilt.filters.band import Band
-from symfilt.filters.sections import lowest_terms, split
-from symfilt.filters.stage import HIGHEST_DEGREE, Stage, pooled
+from symfilt.filters.cancelling import cancelled, without_made_roots
+from symfilt.filters.sections import split
+from symfilt.filters.stage import (
+    HIGHEST_DEGREE,
+    LONGEST_DELAY,
+    Stage,
+    check_degree,
+    pooled,
+    summed,
+    tidy_constant,
+)
 from symfilt.syntax import Value, to_expr, to_quantity, to_relations, to_text
 
 Assume: TypeAlias = str | sp.Basic | Iterable[str | sp.Basic]
@@ -69,7 +78,10 @@ class Filter:
         else:
             dynamic[0] = dynamic[0].times(scale)
         if any(stage.excess < 0 for stage in dynamic):  # such a stage could not run by itself
-            dynamic = [pooled(dynamic)]
+            dynamic = [pooled(dynamic)] if len(dynamic) > 1 else dynamic
+        summands = tuple(summands)
+        if summands and len(dynamic) == 1 and dynamic[0].order and not dynamic[0].terms:
+            dynamic = [replace(dynamic[0], terms=tuple(part.stages for part in summands))]
         exprs = {x for stage in dynamic for x in stage.expressions()}
         exprs |= set() if fs is None else {fs}
         names = by_name(exprs)
@@ -80,7 +92,7 @@ class Filter:
             stages=tuple(dynamic),
             fs=fs,
             parameters=tuple(names.values()),
-            summands=tuple(summands),
+            summands=summands,
             band=band if dynamic[0].order else None,
             _assumed=tuple(dict.fromkeys(assumed)),
         )
@@ -130,7 +142,8 @@ class Filter:
             return value_at(c[::-1], 1 / z) if digital else value_at(c, s)
 
         shift = z**-whole.excess if digital else 1
-        return sp.Mul(whole.gain, shift, *map(written, whole.top), *(1 / written(f) for f in whole.bottom))
+        top, bottom = (off_origin(side) if digital else side for side in (whole.top, whole.bottom))
+        return sp.Mul(whole.gain, shift, *map(written, top), *(1 / written(f) for f in bottom))
 
     @property
     def order(self) -> int:
@@ -162,13 +175,13 @@ class Filter:
             )
         top, bottom = whole.top, whole.bottom
         if self.variable == z:  # roots at the origin would only add trailing zeros
-            top, bottom = (tuple(f for f in side if f != ORIGIN) for side in (top, bottom))
+            top, bottom = (tuple(off_origin(side)) for side in (top, bottom))
         b, a = Stage(whole.gain, top, bottom).polynomials()
-        lead = leading(bottom)
-        b = tuple(product(whole.gain, 1 / lead, c) for c in b)
-        a = (sp.S.One, *(product(c, 1 / lead) for c in a[1:]))
+        norm = 1 / leading(bottom)
+        b = tuple(product(whole.gain, norm, c) for c in b)
+        a = (sp.S.One, *(product(c, norm) for c in a[1:]))
         if len(bottom) > 1 or len(top) > 1:
-            b, a = (tuple(_tidy_constant(c) for c in side) for side in (b, a))
+            b, a = (tuple(map(tidy_constant, side)) for side in (b, a))
         return Coefficients(padded(b, len(b) + whole.excess) if self.variable == z else b, a)
 
     def zpk(self) -> Zpk:
@@ -234,6 +247,8 @@ class Filter:
 
         real = not any(map(is_complex, swaps.values()))
         stages = [stage.mapped(change, keep_roots=real) for stage in self.stages]
+        if self.fs is not None:
+            stages = list(map(without_made_roots, self.stages, stages))
         try:
             summands = [part._at(swaps, assumed) for part in self.summands]
         except SymfiltError:  # two poles have met, which the sum may survive and its terms do not
@@ -257,8 +272,15 @@ class Filter:
 
     @cached_property
     def _cancelled(self) -> Self:
-        reduced = lowest_terms(self.whole)
-        return self if reduced.order == self.order else self.with_stages([reduced])
+        reduced = pooled(cancelled(self.stages))
+        if reduced.order == self.order:
+            return self
+        top, bottom = (
+            [part for f in side for part in ([f] if f.is_long else irreducible(f))]
+            for side in (reduced.top, reduced.bottom)
+        )
+        reduced = reduced.with_factors(top, bottom)
+        return self.with_stages([replace(reduced, gain=shortened(reduced.gain))])
 
     def __mul__(self, other: "Self | Value") -> Self:
         g = self._partner(other)
@@ -271,15 +293,7 @@ class Filter:
 
     def __add__(self, other: "Self | Value") -> Self:
         g = self._partner(other)
-        mine, theirs = list(self.whole.bottom), []
-        for factor in g.whole.bottom:  # poles that both have appear once
-            mine.remove(factor) if factor in mine else theirs.append(factor)
-        terms = (
-            multiply((h.whole.gain,), *(f.coefficients for f in (*h.whole.top, *lacking)))
-            for h, lacking in ((self, theirs), (g, mine))
-        )
-        top = tuple(_tidy_constant(c) for c in add(*terms))
-        total = self._joined(g, [Stage.of(sp.S.One, [top], (*self.whole.bottom, *theirs))])
+        total = self._joined(g, [summed(self.stages, g.stages)])
         return total.with_origin((*(self.summands or [self]), *(g.summands or [g])))
 
     __rmul__ = __mul__
@@ -304,10 +318,16 @@ class Filter:
         return self * g.with_stages(Stage(1 / stage.gain, stage.bottom, stage.top) for stage in g.stages)
 
     def __pow__(self, count: int) -> Self:
-        if not isinstance(count, numbers.Integral) or abs(count) * max(self.order, 1) > HIGHEST_DEGREE:
+        limit = LONGEST_DELAY if self.variable == z else HIGHEST_DEGREE
+        if not isinstance(count, numbers.Integral) or abs(count) * max(self.order, 1) > limit:
             raise SymfiltError(
-                f"a filter's power must be a whole number that keeps its order within {HIGHEST_DEGREE}, "
-                f"got {count!r:.40}"
+                f"a filter's power must be a whole number that keeps its order within {limit}, got {count!r:.40}"
+            )
+        if self.variable == z and self.order and not off_origin(self.whole.top + self.whole.bottom):
+            return self.with_stages([Stage.from_expr(self.expr ** int(count), z)])  # one delay, not many
+        if abs(count) > HIGHEST_DEGREE:
+            raise SymfiltError(
+                f"a filter's power may be at most {HIGHEST_DEGREE}, unless it is a delay; got {count}"
             )
         return self.with_stages((self if count >= 0 else 1 / self).stages * abs(int(count)))
 
@@ -333,6 +353,9 @@ class Filter:
                 f"filters must have one sample rate to be combined, got fs = {show(self.fs)} and "
                 f"fs = {show(other.fs)}; design both for the same rate"
             )
+        stages = list(stages)
+        if self.variable == z:
+            check_degree(sum(stage.order for stage in stages), z)
         return self.assemble(
             stages, other.fs if self.fs is None else self.fs, (*self._assumed, *other._assumed)
         )
@@ -372,10 +395,6 @@ class Filter:
         if self.fs is not None and not self.fs.is_Symbol:
             notes.insert(0, f"f_s = {sp.latex(self.fs)}")
         return rf"$\displaystyle {self._latex()}$" + (rf" $\quad ({', '.join(notes)})$" if notes else "")
-
-
-def _tidy_constant(x: sp.Expr) -> sp.Expr:
-    return shortened(x) if x.is_number else x
 
 
 def expect(h: object, kind: type[Filter], caller: str) -> None:

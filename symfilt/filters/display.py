@@ -9,7 +9,8 @@ import sympy as sp
 from symfilt.algebra.constants import Constant, size
 from symfilt.algebra.crossings import Crossing
 from symfilt.algebra.isolation import Root
-from symfilt.algebra.roots import ORIGIN, Factor, leading
+from symfilt.algebra.polynomial import scattered
+from symfilt.algebra.roots import ORIGIN, Factor, leading, off_origin
 from symfilt.filters.stage import Stage
 from symfilt.syntax import to_text
 
@@ -59,7 +60,11 @@ def rounded(stage: Stage, digits: int) -> Stage:
         return sp.nfloat(x.evalf(digits + 10), digits) if x.free_symbols else x.evalf(digits)
 
     def monic(factor: Factor) -> Factor:
-        return Factor(tuple(decimal(c / factor.coefficients[0]) for c in factor.coefficients))
+        if factor == ORIGIN:
+            return factor
+        return Factor(
+            scattered({k: decimal(c / factor.coefficients[0]) for k, c in factor.terms}, factor.degree + 1)
+        )
 
     gain = decimal(stage.gain * leading(stage.top) / leading(stage.bottom))
     return Stage(gain, tuple(map(monic, stage.top)), tuple(map(monic, stage.bottom)))
@@ -91,7 +96,7 @@ def _stage(stage: Stage, x: str, notation: Notation) -> str:
     ):
         parts = [(notation.write(scale), scale.is_Add)] * (scale != 1)
         parts += [(_power(x, power, notation), False)] * (power != 0)
-        for factor, count in Counter(f for f in factors if f != ORIGIN).items():
+        for factor, count in Counter(off_origin(factors)).items():
             poly = _polynomial(factor, x, notation)
             parts.append(
                 (_power(notation.group.format(poly), count, notation), False) if count > 1 else (poly, True)
@@ -115,9 +120,8 @@ def _power(base: str, power: int, notation: Notation) -> str:
 
 def _polynomial(factor: Factor, x: str, notation: Notation) -> str:
     text = ""
-    for i, c in enumerate(map(readable, factor.coefficients)):
-        if c == 0:
-            continue
+    for i, exact in factor.terms:
+        c = readable(exact)
         power = -i if x == "z" else factor.degree - i
         negative = not c.is_Add and c.could_extract_minus_sign()
         c = -c if negative else c

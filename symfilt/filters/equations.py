@@ -8,12 +8,13 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 from sympy.polys.matrices.exceptions import DMError
 
+from symfilt.algebra.native import cofactors
 from symfilt.algebra.polynomial import coefficients_of, value_at
 from symfilt.algebra.rational import Ring, reduce_fraction
 from symfilt.algebra.roots import shortened
 from symfilt.algebra.symbols import z
 from symfilt.errors import SymfiltError
-from symfilt.filters.stage import HIGHEST_DEGREE
+from symfilt.filters.stage import LONGEST_DELAY, check_degree
 from symfilt.syntax import parse, to_text
 
 Equations: TypeAlias = str | sp.Eq | Iterable[str | sp.Eq]
@@ -26,6 +27,7 @@ _FLOAT_SUFFIX = re.compile(r"(?<![\w.])((\d+\.\d*|\.\d+)([eE][-+]?\d+)?|\d+[eE][
 _DECLARATION = re.compile(r"^\s*((const|float|double|auto)\s+)+(?=\w)")
 _ROUND_INDEX = re.compile(r"(\w)\((n *([-+] *\d+)?)\)")
 _MOST_EQUATIONS = 200
+_MOST_TERMS = 8192
 
 
 def transfer_function(equations: Equations) -> sp.Expr:
@@ -103,9 +105,9 @@ def _outside_signals(expr: sp.Expr, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr
 def _shift(signal: sp.Indexed) -> int:
     index = signal.indices[0]
     shift = index - next((x for x in index.free_symbols if x.name == "n"), sp.nan)
-    if len(signal.indices) > 1 or not shift.is_Integer or abs(shift) > HIGHEST_DEGREE:
+    if len(signal.indices) > 1 or not shift.is_Integer or abs(shift) > LONGEST_DELAY:
         raise SymfiltError(
-            f"an index must be n plus or minus a whole number up to {HIGHEST_DEGREE}, got {signal}; "
+            f"an index must be n plus or minus a whole number up to {LONGEST_DELAY}, got {signal}; "
             "write the elements of an array as plain names, such as w1"
         )
     return int(shift)
@@ -170,9 +172,16 @@ def _solve(rows: list[Row]) -> sp.Expr:
         raise SymfiltError(
             "the equations do not determine the signals: one repeats or contradicts the others"
         ) from None
-    top, bottom = solution.to_list()[unknown.index("y")][0].cancel(determinant)
+    top, bottom = solution.to_list()[unknown.index("y")][0], determinant
+    check_degree(max(top.degree(0), bottom.degree(0)) - min(powers[0] for powers in (*top, *bottom)), z)
+    if top:
+        reduced = [ring.polys.from_dict(terms) for terms in cofactors(top, bottom)]
+        # A long moving average reads better as the recursion that it was written as.
+        top, bottom = reduced if len(reduced[0]) <= max(len(top), _MOST_TERMS) else (top, bottom)
+    if bottom.LC < 0:
+        top, bottom = -top, -bottom
     lead = coefficients_of(bottom, ring)[0].as_content_primitive()[0]
     above, below = (
-        value_at([shortened(c / lead) for c in coefficients_of(p, ring)], z) for p in (top, bottom)
+        value_at([c and shortened(c / lead) for c in coefficients_of(p, ring)], z) for p in (top, bottom)
     )
     return above / below

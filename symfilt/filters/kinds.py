@@ -2,18 +2,19 @@
 
 import re
 from collections.abc import Iterable
+from numbers import Number
 from typing import Self
 
 import sympy as sp
 
-from symfilt.algebra.polynomial import Poly
+from symfilt.algebra.polynomial import Poly, scattered
 from symfilt.algebra.roots import Factor
 from symfilt.algebra.symbols import by_name, rebind, s, z
 from symfilt.errors import SymfiltError
 from symfilt.filters.assumptions import as_list
 from symfilt.filters.base import Assume, Filter
 from symfilt.filters.equations import Equations, transfer_function
-from symfilt.filters.stage import Stage
+from symfilt.filters.stage import HIGHEST_DEGREE, LONGEST_DELAY, MOST_TAPS, Stage
 from symfilt.syntax import Value, to_expr
 
 Values = Iterable[Value]
@@ -64,7 +65,7 @@ class DigitalFilter(Filter):
     @classmethod
     def from_coefficients(cls, b: Values, a: Values, *, fs: Value | None = None, assume: Assume = ()) -> Self:
         """Return b/a, both in rising powers of 1/z."""
-        return cls.checked([_ratio(z, *_read(b=b, a=a))], fs, assume)
+        return cls.checked([_ratio(z, *_read(LONGEST_DELAY + 1, b=b, a=a))], fs, assume)
 
     @classmethod
     def from_zpk(
@@ -102,14 +103,28 @@ def _from_expr(value: Value, x: sp.Symbol) -> Stage:
     return Stage.from_expr(expr, x)
 
 
-def _read(**lists: object) -> list[Poly]:
+def _read(most: int = HIGHEST_DEGREE + 1, /, **lists: object) -> list[Poly]:
     """Read lists of values, in which a name in text means the SymPy symbol of that name, if one is given."""
-    given = {name: as_list(values, name) for name, values in lists.items()}
-    known = by_name(v for values in given.values() for v in values if isinstance(v, sp.Basic)).values()
+    given = {name: as_list(values, name, most) for name, values in lists.items()}
+    sparse = {name: {k: v for k, v in enumerate(values) if not _is_zero(v)} for name, values in given.items()}
+    for name, terms in sparse.items():
+        if len(terms) > MOST_TAPS:
+            raise SymfiltError(
+                f"{name} may have at most {MOST_TAPS} entries that are not 0, got {len(terms)}"
+            )
+    known = by_name(
+        v for terms in sparse.values() for v in terms.values() if isinstance(v, sp.Basic)
+    ).values()
     return [
-        tuple(rebind(to_expr(v, f"an entry of {name}"), known) for v in values)
-        for name, values in given.items()
+        scattered(
+            {k: rebind(to_expr(v, f"an entry of {name}"), known) for k, v in terms.items()}, len(given[name])
+        )
+        for name, terms in sparse.items()
     ]
+
+
+def _is_zero(value: object) -> bool:
+    return value is sp.S.Zero or (isinstance(value, Number) and not isinstance(value, bool) and value == 0)
 
 
 def _ratio(x: sp.Symbol, b: Poly, a: Poly) -> Stage:

@@ -1,4 +1,4 @@
-"""Regrouping factors: into sections of order 2 at most, and into lowest terms.
+"""Regrouping factors into sections of order 2 at most.
 
 Numbers at one sample point guide the choices here. They decide only which exact form is tried or
 returned, never what the filter is.
@@ -12,10 +12,12 @@ import mpmath
 import sympy as sp
 
 from symfilt.algebra.intervals import approximate
-from symfilt.algebra.polynomial import Poly, divide, gcd, generic_point, value_at, vanishes
-from symfilt.algebra.roots import ORIGIN, Assumptions, Factor, irreducible, leading, low_order, shortened
-from symfilt.algebra.signs import find_point
+from symfilt.algebra.polynomial import Poly, generic_point, value_at, vanishes
+from symfilt.algebra.roots import Assumptions, Factor, leading, low_order, off_origin, shortened
+from symfilt.algebra.signs import find_point, holds
+from symfilt.errors import NoClosedFormError
 from symfilt.filters.stage import Stage, total_degree
+from symfilt.filters.substitution import Substitution
 
 Point = dict[sp.Symbol, sp.Expr]
 
@@ -23,11 +25,67 @@ _DIGITS = 40
 _mp = mpmath.mp.clone()
 _mp.dps = _DIGITS
 
+# The bilinear map and Euler's two rules, each without its constant.
+_DISCRETISATIONS = [Substitution(sp.S.One, sp.S.One, (1, -1), below) for below in ((1, 1), (0, 1), (1, 0))]
+_HIGHEST_ORDER_TO_TRACE_BACK = 64
+
 
 def split(stage: Stage, assumptions: Assumptions, *, digital: bool) -> list[Stage]:
     """Return stages of order 2 at most whose product is `stage`, the most resonant last."""
     if stage.order <= 2:
         return [stage]
+    try:
+        return _paired(stage, assumptions, digital)
+    except NoClosedFormError:
+        for rule in _DISCRETISATIONS if digital and stage.order <= _HIGHEST_ORDER_TO_TRACE_BACK else ():
+            if sections := _through_prototype(stage, rule, assumptions):
+                return sections
+        if not digital and (sections := _at_unit_scale(stage, assumptions)):
+            return sections
+        raise
+
+
+def _through_prototype(stage: Stage, rule: Substitution, assumptions: Assumptions) -> list[Stage] | None:
+    """Return the images of the sections of the analog filter that `rule` would turn into `stage`."""
+    analog = rule.inverse()(Stage(stage.gain, stage.top, stage.bottom))
+    analog = analog.mapped(shortened, keep_roots=False)
+    try:
+        sections = _at_unit_scale(analog, assumptions) or _paired(analog, assumptions, False)
+    except NoClosedFormError:
+        return None
+    images = [rule(section) for section in sections]
+    return images if all(image.excess >= 0 for image in images) else None
+
+
+def _at_unit_scale(stage: Stage, assumptions: Assumptions) -> list[Stage] | None:
+    """Return the sections of an analog stage whose symbols only scale the frequency, as a cutoff does."""
+    one = sp.S.One
+    factor = max(off_origin(stage.top + stage.bottom), key=lambda f: f.degree, default=None)
+    if factor is None:
+        return None
+    (_, first), (power, second) = factor.terms[:2]
+    ratio = shortened(second / first)
+    ratio = ratio.as_independent(*ratio.free_symbols, as_Add=False)[1]
+    scale = sp.powdenest(ratio ** (one / power), force=True)
+    radicands = (p.base for p in scale.atoms(sp.Pow) if not p.exp.is_Integer and p.base.free_symbols)
+    real = all(holds(sp.Ge(x, 0, evaluate=False), assumptions) for x in radicands)
+    if scale == 1 or not real or not vanishes(scale**power - ratio):
+        return None
+    plain = Substitution(scale, one, (1, 0), (0, 1))(Stage(stage.gain, stage.top, stage.bottom))
+    monic = [
+        [Factor(tuple(shortened(c / f.coefficients[0]) for c in f.coefficients)) for f in side]
+        for side in (plain.top, plain.bottom)
+    ]
+    prototype = plain.with_factors(*monic)
+    if not all(c.is_number for side in monic for f in side for c in f.coefficients):
+        return None
+    first, *rest = _paired(Stage(one, prototype.top, prototype.bottom), assumptions, False)
+    return list(
+        map(Substitution(one, scale, (1, 0), (0, 1)), [first.times(shortened(prototype.gain)), *rest])
+    )
+
+
+def _paired(stage: Stage, assumptions: Assumptions, digital: bool) -> list[Stage]:
     top, bottom = ([p for f in side for p in low_order(f, assumptions)] for side in (stage.top, stage.bottom))
     point = _sample_point(stage, assumptions)
     places = {factor: _place(factor, point) for factor in (*top, *bottom)}
@@ -125,64 +183,19 @@ def _sizes(groups: list[Stage], x: Any) -> list[Any]:
     sizes = []
     for group in groups:
         if isinstance(x, sp.Expr):
-            above, below = _numbers(_ends(group, x), {})
+            above, below = numbers_at(_ends(group, x), {})
         else:
-            above, below = (_mp.polyval(_numbers(poly, {}), x) for poly in group.polynomials())
+            above, below = (_mp.polyval(numbers_at(poly, {}), x) for poly in group.polynomials())
         sizes.append(abs(above / below) if abs(below) > abs(above) * 1e-30 else 0)
     return sizes
-
-
-def lowest_terms(stage: Stage) -> Stage:
-    """Return `stage` without the factors that its numerator and denominator share."""
-    if any(set(side) <= {ORIGIN} for side in (stage.top, stage.bottom)):
-        return stage
-    top, bottom = ([p for f in side for p in irreducible(f)] for side in (stage.top, stage.bottom))
-    point = generic_point(set().union(*(x.free_symbols for x in stage.expressions())))
-    sampled: dict[Factor, list[Any]] = {}
-
-    def numbers(factor: Factor) -> list[Any]:
-        if factor not in sampled:
-            sampled[factor] = _numbers(factor.coefficients, point)
-        return sampled[factor]
-
-    for i in range(len(top)):
-        for j in range(len(bottom)):
-            if _may_share_a_root(numbers(top[i]), numbers(bottom[j])):
-                shared = gcd(top[i].coefficients, bottom[j].coefficients)
-                if len(shared) > 1:
-                    top[i], bottom[j] = (
-                        Factor(divide(f.coefficients, shared)[0]) for f in (top[i], bottom[j])
-                    )
-    if total_degree(top) == total_degree(stage.top):
-        return stage
-    reduced = stage.with_factors(top, bottom)
-    return Stage(shortened(reduced.gain), reduced.top, reduced.bottom)
-
-
-def _may_share_a_root(p: list[Any], q: list[Any]) -> bool:
-    """Run Euclid's algorithm on numbers, and say whether a remainder all but vanishes."""
-    while len(q) > 1 and len(p) > 1:
-        p, q = (list(p), q) if len(p) >= len(q) else (list(q), p)
-        sizes = [abs(c) for c in p]
-        while len(p) >= len(q):
-            if not q[0]:
-                return True
-            multiple = p.pop(0) / q[0]
-            sizes.pop(0)
-            for k, c in enumerate(q[1:]):
-                p[k] -= multiple * c
-                sizes[k] += abs(multiple * c)
-        if abs(p[0]) <= sizes[0] * 1e-20:
-            return True
-    return False
 
 
 def are_roots(roots: Poly, factor: Factor) -> bool:
     """Say whether `roots` rebuild `factor` at a sample point."""
     point = generic_point(set().union(*(x.free_symbols for x in (*roots, *factor.coefficients))))
-    expected = _numbers(factor.coefficients, point)
+    expected = numbers_at(factor.coefficients, point)
     rebuilt, sizes = expected[:1], [abs(c) for c in expected[:1]]
-    for root in _numbers(roots, point):
+    for root in numbers_at(roots, point):
         rebuilt = [a - root * b for a, b in zip([*rebuilt, 0], [0, *rebuilt], strict=True)]
         sizes = [a + abs(root) * b for a, b in zip([*sizes, 0], [0, *sizes], strict=True)]
     close = (abs(a - b) <= size * 1e-30 for a, b, size in zip(expected, rebuilt, sizes, strict=True))
@@ -192,13 +205,18 @@ def are_roots(roots: Poly, factor: Factor) -> bool:
 def is_sum(whole: Stage, terms: Sequence[Stage], assumptions: Assumptions) -> bool:
     """Say whether `terms` add up to `whole` at a sample point."""
     point, x = _sample_point(whole, assumptions), _mp.mpc(0.625, 0.875)
+    if whole.order > _HIGHEST_ORDER_TO_TRACE_BACK:  # off the circle, a long delay would hide its terms
+        x /= abs(x)
+
+    def at_x(f: Factor) -> Any:
+        return _mp.fsum(approximate(c, point, _mp) * x ** (f.degree - k) for k, c in f.terms)
 
     def value(stage: Stage) -> Any:
         top, bottom = (
-            _mp.fprod(_mp.polyval(_numbers(f.coefficients, point), x) for f in side)
+            _mp.fprod(map(at_x, off_origin(side))) * x ** (len(side) - len(off_origin(side)))
             for side in (stage.top, stage.bottom)
         )
-        return _numbers((stage.gain,), point)[0] * top / bottom if bottom else _mp.nan
+        return numbers_at((stage.gain,), point)[0] * top / bottom if bottom else _mp.nan
 
     values = list(map(value, terms))
     return bool(abs(value(whole) - sum(values)) <= sum(map(abs, values)) * 1e-30)
@@ -211,17 +229,22 @@ def _sample_point(stage: Stage, assumptions: Assumptions) -> Point:
     return point
 
 
-def _numbers(poly: Poly, point: Point) -> list[Any]:
+def numbers_at(poly: Sequence[sp.Expr], point: Point) -> list[Any]:
     """Return `poly` at `point`, with 0 for what is undefined there."""
     return [approximate(c, point, _mp) for c in poly]
 
 
 def _place(factor: Factor, point: Point) -> Any:
     """Return the factor's root in the upper half plane, or the larger of two real ones."""
-    c = _numbers(factor.coefficients, point)
+    c = numbers_at(factor.coefficients, point)
     if not c[0]:
         return _mp.mpc(0)
-    if factor.degree == 1:
-        return -c[1] / c[0]
+    return max(quadratic_roots(c), key=lambda r: (r.imag, abs(r)))
+
+
+def quadratic_roots(c: Sequence[Any]) -> list[Any]:
+    """Return the roots of a polynomial of degree 1 or 2, from the numbers that `numbers_at` gives."""
+    if len(c) == 2:
+        return [-c[1] / c[0]]
     spread = _mp.sqrt(c[1] ** 2 - 4 * c[0] * c[2])
-    return max(((-c[1] + sign * spread) / (2 * c[0]) for sign in (1, -1)), key=lambda r: (r.imag, abs(r)))
+    return [(-c[1] + sign * spread) / (2 * c[0]) for sign in (1, -1)]

@@ -1,17 +1,22 @@
 """One link of a filter's cascade: a gain, and polynomial factors above and below the line."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial, reduce
 
 import sympy as sp
 
 from symfilt.algebra.deadline import run_limited
-from symfilt.algebra.polynomial import Poly, as_fraction, degrees, multiply, trim, vanishes
-from symfilt.algebra.roots import ORIGIN, Factor, join_conjugates, leading
+from symfilt.algebra.polynomial import Poly, add, as_fraction, degrees, multiply, scattered, trim, vanishes
+from symfilt.algebra.roots import ORIGIN, Factor, join_conjugates, leading, off_origin, shortened
+from symfilt.algebra.symbols import z
 from symfilt.errors import SymfiltError, TimeLimitError
+from symfilt.syntax.arithmetic import LONGEST_DELAY
 
-HIGHEST_DEGREE = 8192
+HIGHEST_DEGREE = 8192  # of an analog filter, and the most factors of a digital one
+MOST_TAPS = 20_000  # coefficients that are not zero, in one list
+_SHORT_DELAY = 48
+_MOST_PRODUCTS = 2_000_000
 _HIGHEST_DEGREE_WITHOUT_A_CLOCK = 12
 _SECONDS_TO_EXPAND = 5
 
@@ -27,6 +32,8 @@ class Stage:
     gain: sp.Expr
     top: tuple[Factor, ...] = ()
     bottom: tuple[Factor, ...] = ()
+    # If it was made by adding: the cascade of each term, which may run better side by side.
+    terms: tuple[tuple["Stage", ...], ...] = ()
 
     @classmethod
     def of(cls, gain: sp.Expr, top: Iterable[Factor | Poly], bottom: Iterable[Factor | Poly]) -> "Stage":
@@ -42,32 +49,28 @@ class Stage:
     @classmethod
     def from_expr(cls, expr: sp.Expr, x: sp.Symbol) -> "Stage":
         """Read a rational function of `x`, keeping the factors that it is written in."""
-        if (degree := max(degrees(expr, x))) > HIGHEST_DEGREE:
-            raise SymfiltError(f"a filter's degree in {x} must be at most {HIGHEST_DEGREE}, got {degree}")
+        check_degree(max(degrees(expr, x)), x)
         gain, rest = expr.as_independent(x, as_Add=False)
-        top: list[Poly] = []
-        bottom: list[Poly] = []
-        for part in sp.Mul.make_args(rest) if rest.has(x) else ():
-            base, power = part.as_base_exp()
-            expand = partial(as_fraction, base, x)
-            quick = max(degrees(base, x)) <= _HIGHEST_DEGREE_WITHOUT_A_CLOCK
-            try:
-                above, below = expand() if quick else run_limited(expand, _SECONDS_TO_EXPAND)
-            except TimeLimitError:
-                raise TimeLimitError(
-                    f"multiplying out a sum in this filter takes over {_SECONDS_TO_EXPAND} s; "
-                    "write the filter as a product of factors, or lower its powers"
-                ) from None
-            top += [above if power > 0 else below] * abs(int(power))
-            bottom += [below if power > 0 else above] * abs(int(power))
-        return cls.of(gain if expr != 0 else sp.S.Zero, top, bottom).with_real_pairs()
+        powers = [part.as_base_exp() for part in sp.Mul.make_args(rest)] if rest.has(x) else []
+        if (count := sum(abs(power) for base, power in powers if base != x)) > 2 * HIGHEST_DEGREE:
+            raise SymfiltError(f"a filter may have at most {2 * HIGHEST_DEGREE} factors, got {count}")
+        top: list[Factor | Poly] = []
+        bottom: list[Factor | Poly] = []
+        for base, power in powers:
+            above, below = ([ORIGIN], []) if base == x else _over_and_under(base, x)
+            top += (above if power > 0 else below) * abs(int(power))
+            bottom += (below if power > 0 else above) * abs(int(power))
+        stage = cls.of(gain if expr != 0 else sp.S.Zero, top, bottom).with_real_pairs()
+        if stage.order > 2 and rest.is_Add and len(terms := _recursive_terms(rest, x)) > 1:
+            return replace(stage, terms=tuple((cls.from_expr(gain * term, x),) for term in terms))
+        return stage
 
-    @property
+    @cached_property
     def excess(self) -> int:
         """The number of poles less the number of zeros."""
         return total_degree(self.bottom) - total_degree(self.top)
 
-    @property
+    @cached_property
     def order(self) -> int:
         return max(total_degree(self.top), total_degree(self.bottom))
 
@@ -79,7 +82,8 @@ class Stage:
         scaled = self.gain * gain
         if self.gain.has(sp.Piecewise) and gain.has(sp.Piecewise):
             scaled = sp.piecewise_fold(scaled)
-        return Stage(scaled, self.top, self.bottom)
+        terms = tuple((first.times(gain), *rest) for first, *rest in self.terms)
+        return Stage(scaled, self.top, self.bottom, terms)
 
     def with_factors(self, top: Sequence[Factor], bottom: Sequence[Factor]) -> "Stage":
         """Return the same function in other factors, whose products are the old ones up to a constant."""
@@ -88,7 +92,7 @@ class Stage:
 
     def with_real_pairs(self) -> "Stage":
         """Return the same function with conjugate linear factors multiplied together."""
-        if all(factor.is_real for factor in (*self.top, *self.bottom)):
+        if all(factor.is_real for factor in off_origin(self.top + self.bottom)):
             return self
         return self.with_factors(join_conjugates(self.top), join_conjugates(self.bottom))
 
@@ -96,24 +100,75 @@ class Stage:
         """Return the stage with `change` applied to the gain, every coefficient and every known root."""
 
         def image(factor: Factor) -> Factor:
-            coefficients = tuple(map(change, factor.coefficients))
+            if factor is ORIGIN:
+                return factor
+            coefficients = scattered({k: change(c) for k, c in factor.terms}, factor.degree + 1)
             try:
                 roots = tuple(map(change, factor.known_roots)) if keep_roots and factor.known_roots else None
             except SymfiltError:  # a root has gone to infinity
                 roots = None
             return Factor(coefficients, roots)
 
-        return Stage.of(change(self.gain), map(image, self.top), map(image, self.bottom))
+        whole = Stage.of(change(self.gain), map(image, self.top), map(image, self.bottom))
+        return whole.with_terms_of(self, lambda part: part.mapped(change, keep_roots=keep_roots))
+
+    def with_terms_of(self, source: "Stage", change: Callable[["Stage"], "Stage"]) -> "Stage":
+        """Return this image of `source` under `change`, remembering the images of its terms."""
+        try:
+            terms = tuple(tuple(map(change, term)) for term in source.terms)
+        except SymfiltError:  # two poles have met, which the sum may survive and its terms do not
+            return self
+        return replace(self, terms=terms) if terms else self
 
     def expressions(self) -> Iterator[sp.Expr]:
-        """Yield the gain and every coefficient."""
+        """Yield the gain and the coefficients, but for zeros and those of a delay."""
         yield self.gain
-        for factor in (*self.top, *self.bottom):
-            yield from factor.coefficients
+        for factor in off_origin(self.top + self.bottom):
+            yield from (c for _, c in factor.terms)
+
+
+def check_degree(degree: int, x: sp.Symbol) -> None:
+    """Refuse a filter that is too long to hold."""
+    if degree > (limit := LONGEST_DELAY if x == z else HIGHEST_DEGREE):
+        raise SymfiltError(f"a filter's degree in {x} must be at most {limit}, got {degree}")
+
+
+def _over_and_under(base: sp.Expr, x: sp.Symbol) -> list[list[Factor | Poly]]:
+    """Return the factors above and below the line of a sum."""
+
+    def expand() -> list[list[Factor | Poly]]:
+        delayed = x == z and any(p.base == x and abs(p.exp) > _SHORT_DELAY for p in base.atoms(sp.Pow))
+        if not (delayed and any(map(partial(_has_a_sum, x=x), base.args))):
+            return [[poly] for poly in as_fraction(base, x)]
+        # Term by term, since a common divisor of two long polynomials is slow to find.
+        total = reduce(lambda a, b: summed([a], [b]), (Stage.from_expr(term, x) for term in base.args))
+        return [[(total.gain,), *total.top], [*total.bottom]]
+
+    plain = not any(_has_a_sum(term, x) for term in base.args)
+    if plain or max(degrees(base, x)) <= _HIGHEST_DEGREE_WITHOUT_A_CLOCK:
+        return expand()
+    try:
+        return run_limited(expand, _SECONDS_TO_EXPAND)
+    except TimeLimitError:
+        raise TimeLimitError(
+            f"multiplying out a sum in this filter takes over {_SECONDS_TO_EXPAND} s; "
+            "write the filter as a product of factors, or lower its powers"
+        ) from None
+
+
+def _has_a_sum(term: sp.Expr, x: sp.Symbol) -> bool:
+    return any(part.has(x) for part in term.atoms(sp.Add))
+
+
+def _recursive_terms(total: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """Return the terms of a sum, with its plain powers of `x` as one term."""
+    own = [term for term in total.args if _has_a_sum(term, x)]
+    plain = [term for term in total.args if term not in own]
+    return [sp.Add(*plain)] * bool(plain) + own if own else []
 
 
 def total_degree(factors: Iterable[Factor]) -> int:
-    return sum(factor.degree for factor in factors)
+    return sum(len(factor.coefficients) - 1 for factor in factors)
 
 
 def pooled(stages: Sequence[Stage]) -> Stage:
@@ -123,12 +178,47 @@ def pooled(stages: Sequence[Stage]) -> Stage:
     return Stage(sp.Mul(*(stage.gain for stage in stages)), *without_shared_origins(top, bottom))
 
 
+def summed(first: Sequence[Stage], second: Sequence[Stage]) -> Stage:
+    """Return the sum of two cascades as one stage, which remembers its terms."""
+    h, g = pooled(first), pooled(second)
+    mine, theirs = off_origin(h.bottom), []
+    delays = [len(stage.bottom) - len(off_origin(stage.bottom)) for stage in (h, g)]
+    for factor in off_origin(g.bottom):  # poles that both have appear once
+        mine.remove(factor) if factor in mine else theirs.append(factor)
+    top = add(
+        *(
+            _multiplied_out(stage.gain, (*stage.top, *lacking)) + (sp.S.Zero,) * (max(delays) - delay)
+            for stage, lacking, delay in zip((h, g), (theirs, mine), delays, strict=True)
+        )
+    )
+    bottom = (*off_origin(h.bottom), *theirs, *[ORIGIN] * max(delays))
+    terms = [
+        part[0].terms if len(part) == 1 and part[0].terms else (tuple(part),) for part in (first, second)
+    ]
+    return replace(Stage.of(sp.S.One, [tuple(map(tidy_constant, top))], bottom), terms=terms[0] + terms[1])
+
+
+def _multiplied_out(gain: sp.Expr, factors: Sequence[Factor]) -> Poly:
+    plain = off_origin(factors)
+    slow = sorted((len(f.terms) for f in plain), reverse=True)[:2]
+    if len(slow) == 2 and slow[0] * slow[1] > _MOST_PRODUCTS and not all(f.is_rational for f in plain):
+        raise SymfiltError(
+            f"this sum needs a product of {slow[0]} by {slow[1]} terms that are not plain numbers, and at most "
+            f"{_MOST_PRODUCTS:,} products are made; give the parameters numbers first"
+        )
+    return multiply((gain,), *(f.coefficients for f in plain)) + (sp.S.Zero,) * (len(factors) - len(plain))
+
+
+def tidy_constant(x: sp.Expr) -> sp.Expr:
+    return shortened(x) if not x.is_Rational and x.is_number else x
+
+
 def without_shared_origins(
     top: Sequence[Factor], bottom: Sequence[Factor]
 ) -> tuple[tuple[Factor, ...], tuple[Factor, ...]]:
     """Cancel zeros at the origin against poles there."""
-    surplus = top.count(ORIGIN) - bottom.count(ORIGIN)
-    above, below = (tuple(f for f in side if f != ORIGIN) for side in (top, bottom))
+    above, below = tuple(off_origin(top)), tuple(off_origin(bottom))
+    surplus = (len(top) - len(above)) - (len(bottom) - len(below))
     return above + (ORIGIN,) * surplus, below + (ORIGIN,) * -surplus
 
 
@@ -136,14 +226,14 @@ def _normal_factors(polys: Iterable[Factor | Poly]) -> tuple[sp.Expr, list[Facto
     """Split a product into a constant and factors that start and end with a non-zero coefficient."""
     scale, factors = sp.S.One, []
     for poly in polys:
+        if poly is ORIGIN:
+            factors.append(ORIGIN)
+            continue
         factor = (
             poly
             if isinstance(poly, Factor)
             else Factor(tuple(c if isinstance(c, sp.Expr) else sp.Integer(c) for c in poly))
         )
-        if factor == ORIGIN:
-            factors.append(ORIGIN)
-            continue
         whole = trim(factor.coefficients)
         core = trim(whole[::-1])[::-1]
         factors += [ORIGIN] * (len(whole) - len(core))

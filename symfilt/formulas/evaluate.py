@@ -265,6 +265,8 @@ def _vanishes(coarse: Any, fine: Any, precision: int) -> bool:
 @lru_cache(maxsize=1 << 14)
 def constant(expr: sp.Expr) -> Any:
     """Return an expression without symbols as an mpmath number, right to 24 digits however it cancels."""
+    if expr.is_Rational:
+        return _constant_at(expr, _PRECISIONS[0])
     values = settle([expr], {})
     if values is None:
         raise SymfiltError(f"coefficients must be finite, but {expr!s:.80} is not; check the values")
@@ -274,6 +276,13 @@ def constant(expr: sp.Expr) -> Any:
 def rounded(value: Any) -> float | complex:
     """Return the double, or pair of doubles, nearest to an mpmath number."""
     return complex(value) if value.imag else float(value.real)
+
+
+def nearest_double(expr: sp.Expr) -> float | complex:
+    """Return `rounded(constant(expr))`, quickly enough for thousands of taps."""
+    if expr.is_Rational and expr.p.bit_length() - expr.q.bit_length() < 1000:
+        return expr.p / expr.q
+    return rounded(constant(expr))
 
 
 def to_sympy(value: Any, digits: int = 24) -> sp.Expr:

@@ -248,6 +248,12 @@ class Scalar(RealCode):
     def number(self, value: sp.Number) -> str:
         return repr(_in_range(value, np.float64))
 
+    def call(self, name: str, args: Sequence[sp.Basic]) -> str:
+        # math.floor gives an integer, and Numba's integers wrap.
+        if name in ("floor", "ceiling"):
+            return f"({'' if name == 'floor' else '-'}(({self(args[0])}) // {'' if name == 'floor' else '-'}1.0))"
+        return super().call(name, args)
+
     def power(self, base: sp.Expr, exponent: sp.Expr) -> Printed:
         if exponent.is_Integer:
             return f"{self.operand(base, ATOM)}**{exponent}", POWER

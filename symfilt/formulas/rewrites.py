@@ -116,7 +116,7 @@ def conjugate(expr: sp.Expr) -> Iterator[sp.Expr]:
         top = factored(u**2 - sp.Add(*(a * b for a in sp.Add.make_args(v) for b in sp.Add.make_args(v))))
         for form in sorted({top, *_with_pythagoras(top)}, key=_brevity)[:2]:
             yield form / (u - v)
-            if not expr.has(sp.I):
+            if not expr.has(sp.I, sp.Piecewise):  # SymPy takes no choice inside a condition
                 # Where u and v have one sign it is u - v that cancels.
                 test = sp.Lt(u * v, 0, evaluate=False)
                 yield sp.Piecewise((form / (u - v), test), (expr, True), evaluate=False)

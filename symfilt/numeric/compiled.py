@@ -1,32 +1,30 @@
 """`lambdify`: a filter as fast numeric functions of its parameters."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from symfilt.algebra.roots import ORIGIN
+from symfilt.algebra.roots import off_origin
 from symfilt.errors import SymfiltError
 from symfilt.filters import Filter
 from symfilt.filters.stage import total_degree
 from symfilt.formulas.evaluate import Floats
 from symfilt.numeric import polynomials
-from symfilt.numeric.factoring import factored_sos
-from symfilt.numeric.running import PlanRunner
-from symfilt.numeric.stream import Stream
-from symfilt.numeric.table import Table
+from symfilt.numeric.engine import Engine, Fixed
+from symfilt.numeric.stream import Stream, read_signal
 from symfilt.numeric.values import Real, common_shape, describe, read_real, read_values
-from symfilt.structures.plan import make_plan, read_structure
-from symfilt.structures.ticks import DIRECT, SVF
+from symfilt.structures.plan import read_structure
 
+_MOST_SECTIONS_UNCHECKED = 16  # by `sos`, which must retune in microseconds
 _PLAIN = {float, int, np.float64, np.int64}
 
 
 def lambdify(h: Filter, *, structure: str | None = None) -> "CompiledFilter":
-    """Return `h` as numeric functions: `.sos`, `.ba`, `.response`, `.apply` and `.stream`.
+    """Return `h` as numeric functions: `.sos`, `.ba`, `.response`, `.apply`, `.filtfilt` and `.stream`.
 
-    Signals run in transposed direct form II ("tdf2"), or in state-variable sections ("svf") when a
-    parameter has a value for each sample. `structure` fixes one of the two.
+    Sections run in transposed direct form II ("tdf2"), or in state-variable sections ("svf") when a
+    parameter has a value for each sample. `structure` fixes one of the two. Taps and long delays run on
+    delay lines.
 
     >>> lambdify(sf.DigitalFilter("(1 - r)/(1 - r/z)")).apply([1, 1, 1], r=0.5)
     array([0.5  , 0.75 , 0.875])
@@ -39,12 +37,11 @@ class CompiledFilter:
 
     def __init__(self, h: Filter, structure: str | None) -> None:
         self.filter, self.structure = h, structure
-        self.parameters = tuple(symbol.name for symbol in h.parameters)
-        self._plan = plan = make_plan(h, DIRECT)
-        self._table = (
-            Table(plan, [plan.row(section) for section in plan.sections]) if plan.is_biquads else None
-        )
-        self.is_complex = plan.is_complex
+        self._engine = Engine(h, structure)
+        self.parameters, self._plan = self._engine.names, self._engine.plan
+        self.is_complex = self._plan.is_complex
+        quick = self.parameters and len(self._plan.sections) <= _MOST_SECTIONS_UNCHECKED
+        self._table = self._engine.rows if quick else None
 
     def __reduce__(self) -> tuple[type, tuple[Filter, str | None]]:
         return CompiledFilter, (self.filter, self.structure)
@@ -55,7 +52,10 @@ class CompiledFilter:
         return f"<compiled {kind} of order {self.filter.order}, parameters: {listed}>"
 
     def sos(self, /, **values: Any) -> np.ndarray:
-        """Return rows b0, b1, b2, a0, a1, a2 as in SciPy, after the axes that the values broadcast to."""
+        """Return rows b0, b1, b2, a0, a1, a2 as in SciPy, after the axes that the values broadcast to.
+
+        A `PrecisionWarning` says when a long or factored cascade cannot hold the filter in doubles.
+        """
         if self._table and len(values) == len(self.parameters):
             numbers = [*map(values.get, self.parameters)]
             if (
@@ -63,16 +63,38 @@ class CompiledFilter:
                 and (rows := self._table.at_numbers(numbers)) is not None
             ):
                 return rows
-        return self._sos(read_values(self.parameters, values, "sos"))
+        numbers = read_values(self.parameters, values, "sos")
+        sos = self._engine.sos(numbers)
+        if self._plan.digital and not self._table and sos.ndim == 2:
+            self._engine.check_rows(sos)
+        return sos
 
     def ba(self, /, **values: Any) -> tuple[np.ndarray, np.ndarray]:
         """Return (b, a) as in SciPy. A `PrecisionWarning` says when rounding them spoils the filter."""
-        sos = self._sos(read_values(self.parameters, values, "ba"))
+        numbers = read_values(self.parameters, values, "ba")
         whole = self.filter.whole
         b, a = total_degree(whole.top) + 1, total_degree(whole.bottom) + 1
         if self._plan.digital:
-            b, a = a - whole.top.count(ORIGIN), a - whole.bottom.count(ORIGIN)
-        return polynomials.ratio(sos, (b, a), self._plan.digital)
+            b, a = (
+                1 + whole.excess + total_degree(off_origin(whole.top)),
+                1 + total_degree(off_origin(whole.bottom)),
+            )
+        if not self._plan.has_lines:
+            return polynomials.ratio(self._engine.sos(numbers), (b, a), self._plan.digital)
+        shape, networks = self._at_each(numbers)
+        ratios = [polynomials.ratio_of_parts(fixed.parts, fixed.wiring, (b, a)) for fixed in networks]
+        top, bottom = (
+            np.array([ratio[k] for ratio in ratios]).reshape(*shape, n) for k, n in enumerate((b, a))
+        )
+        return top, bottom
+
+    def _at_each(self, values: list[Real]) -> tuple[tuple[int, ...], list[Fixed]]:
+        """Return the shape that the values broadcast to, and the filter at each of its points."""
+        shape = common_shape(self.parameters, values)
+        columns = [np.broadcast_to(value, shape) for value in values]
+        return shape, [
+            self._engine.fixed(tuple(float(c[index]) for c in columns)) for index in np.ndindex(shape)
+        ]
 
     def response(self, freqs_hz: Any = None, /, **values: Any) -> np.ndarray:
         """Return the complex response at frequencies in hertz, after the axes of the values."""
@@ -82,7 +104,11 @@ class CompiledFilter:
         if not np.isfinite(freqs).all():
             raise SymfiltError(f"freqs_hz must be finite, got {freqs[~np.isfinite(freqs)].flat[0]}")
         numbers = read_values(self.parameters, values, "response")
-        sos = self._sos(numbers)
+        if self._engine.runs_as_sos:
+            sos = self._engine.sos(numbers)
+            shape = sos.shape[:-2]
+        else:
+            shape, networks = self._at_each(numbers)
         omega = 2 * np.pi * freqs.ravel()
         if self._plan.digital:
             if self.filter.fs is None:
@@ -93,13 +119,22 @@ class CompiledFilter:
             rate = Floats(dict(zip(self.filter.parameters, numbers, strict=True)))(self.filter.fs)
             omega = omega / rate[..., None]
         with np.errstate(all="ignore"):
-            result = polynomials.response(sos, omega, self._plan.digital)
+            if self._engine.runs_as_sos:
+                result = polynomials.response(sos, omega, self._plan.digital)
+            else:
+                rows = np.broadcast_to(omega, (*shape, freqs.size)).reshape(len(networks), freqs.size)
+                result = np.array(
+                    [
+                        polynomials.response_of_parts(f.parts, f.wiring, w)
+                        for f, w in zip(networks, rows, strict=True)
+                    ]
+                )
         if not np.isfinite(result).all():
             at = describe({"freqs_hz": freqs.flat[np.argwhere(~np.isfinite(result))[0, -1]]})
             raise SymfiltError(
                 f"the response is not finite at {at}, where the filter has a pole; leave it out"
             )
-        return result.reshape((*sos.shape[:-2], *freqs.shape))[()]
+        return result.reshape((*shape, *freqs.shape))[()]
 
     def apply(self, x: Any, axis: int = -1, /, **values: Any) -> np.ndarray:
         """Filter `x` along `axis`. A parameter may be an array with a value for each sample.
@@ -108,17 +143,48 @@ class CompiledFilter:
         """
         return self._stream(values, axis, "apply").process(x)
 
+    def filtfilt(self, x: Any, axis: int = -1, /, **values: Any) -> np.ndarray:
+        """Filter `x` forward and then back, which squares the gain and leaves no delay.
+
+        As in SciPy, each end is first extended by its reflection through the end point, over three times the
+        filter's length, and each pass starts settled.
+
+        >>> lambdify(sf.DigitalFilter("(1 + 1/z)/2")).filtfilt([0, 0, 0, 4, 0, 0, 0])
+        array([0., 0., 1., 2., 1., 0., 0.])
+        """
+        axis = axis if "axis" in self.parameters else values.pop("axis", axis)
+        x, axis = read_signal(x, axis)
+        numbers = read_values(self.parameters, values, "filtfilt")
+        if swept := [name for name, v in zip(self.parameters, numbers, strict=True) if np.ndim(v)]:
+            raise SymfiltError(
+                f"filtfilt() takes one number for {swept[0]}, got an array; a sweep needs apply()"
+            )
+        stream = self._stream(values, -1, "filtfilt")
+        sos = self._engine.sos(numbers) if self._engine.runs_as_sos else None
+        order = (
+            self.filter.order if sos is None else 2 * len(sos) - min((sos[:, k] == 0).sum() for k in (2, 5))
+        )
+        if x.shape[axis] <= (edge := 3 * (order + 1)):
+            raise SymfiltError(
+                f"filtfilt() extends each end by {edge} samples, so the signal must be longer than that, got "
+                f"{x.shape[axis]}; use a longer signal or a lower order"
+            )
+        y = np.moveaxis(x, axis, -1).astype(np.result_type(x, float), copy=False)
+        y = np.concatenate(
+            [2 * y[..., :1] - y[..., edge:0:-1], y, 2 * y[..., -1:] - y[..., -2 : -edge - 2 : -1]], -1
+        )
+        for _ in range(2):
+            stream.settle(
+                np.nan_to_num(y[..., 0], posinf=0, neginf=0)
+            )  # such a sample spoils the output itself
+            y = stream.process(y)[..., ::-1]
+        single = x.dtype.kind in "fc" and x.real.itemsize <= 4
+        kind = (np.complex64 if y.dtype.kind == "c" else np.float32) if single else y.dtype
+        return np.moveaxis(y[..., edge:-edge].astype(kind, order="C"), -1, axis)
+
     def stream(self, axis: int = -1, /, **values: Any) -> Stream:
         """Return a `Stream`, whose `process(block, **changed)` keeps the state from block to block."""
         return self._stream(values, axis, "stream")
-
-    @cached_property
-    def runner(self) -> PlanRunner:
-        """The sections that a stream runs once a parameter is swept."""
-        plan = make_plan(self.filter, self.structure or SVF)
-        if self.structure in (None, SVF):
-            plan.warn_if_unsplit()
-        return PlanRunner(plan)
 
     def _stream(self, values: dict[str, Any], axis: int, caller: str) -> Stream:
         if not self._plan.digital:
@@ -128,17 +194,4 @@ class CompiledFilter:
             )
         # A parameter may itself be named axis. Then the axis can still be given by position.
         axis = axis if "axis" in self.parameters else values.pop("axis", axis)
-        return Stream(self, values, axis, caller)
-
-    def _sos(self, values: list[Real]) -> np.ndarray:
-        if self._table:
-            return self._table(values)
-        shape = common_shape(self.parameters, values)
-        columns = [np.broadcast_to(value, shape) for value in values]
-        rows = max(1, (self.filter.order + 1) // 2)
-        result = np.empty((*shape, rows, 6), complex if self.is_complex else float)
-        result[:] = [1, 0, 0, 1, 0, 0] if self._plan.digital else [0, 0, 1, 0, 0, 1]
-        for index in np.ndindex(shape):
-            sos = factored_sos(self._plan, [float(column[index]) for column in columns])
-            result[index][: len(sos)] = sos
-        return result
+        return Stream(self._engine, values, axis, caller)

@@ -1,19 +1,28 @@
 """Second-order sections that doubles cannot compute: found in high precision, and rounded once."""
 
 import cmath
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
+import sympy as sp
 
-from symfilt.errors import SymfiltError
+from symfilt.algebra.native import real_polynomial_roots
+from symfilt.algebra.roots import HIGHEST_DEGREE_WITH_ROOTS, off_origin
+from symfilt.errors import NoClosedFormError, SymfiltError
+from symfilt.filters import DigitalFilter, Filter
+from symfilt.filters.stage import HIGHEST_DEGREE, Stage
 from symfilt.formulas.evaluate import context
-from symfilt.numeric.table import checked_point, exactly, to_double
+from symfilt.numeric.table import exactly, to_double
 from symfilt.numeric.values import describe
-from symfilt.structures.plan import Plan, exact_rows
+from symfilt.structures.layout import block_of
+from symfilt.structures.noise import DOUBLE
+from symfilt.structures.ordering import best_order
+from symfilt.structures.parts import Part
+from symfilt.structures.plan import padded
 
 _BITS = 120
+_HIGHEST_EXACT_DEGREE = 48
 _FAR = 1e30  # where a delay has its zero, for the purpose of pairing
 
 
@@ -22,17 +31,42 @@ class _Factor(NamedTuple):
     place: complex
 
 
-def factored_sos(plan: Plan, values: Sequence[float]) -> np.ndarray:
-    """Return SciPy's sections for the plan's filter at one point, poles paired with their nearest zeros."""
-    point = checked_point(plan, values)
-    if entries := exact_rows(plan.filter):
-        return np.reshape(
-            [to_double(value, point, plan.is_complex) for value in exactly(entries, point)], (-1, 6)
+def factored_sos(h: Filter, point: dict[sp.Symbol, float], is_complex: bool) -> np.ndarray:
+    """Return SciPy's sections for a filter at one point, in an order that keeps the signal."""
+    longest = max((f.degree for f in off_origin(h.whole.top + h.whole.bottom)), default=0)
+    if h.order > HIGHEST_DEGREE or longest > HIGHEST_DEGREE_WITH_ROOTS:
+        raise SymfiltError(
+            f"sections are found up to order {HIGHEST_DEGREE}, from factors up to degree "
+            f"{HIGHEST_DEGREE_WITH_ROOTS}, got order {h.order} and degree {longest}; apply(), response() and ba() need none"
         )
-    whole, ctx = plan.filter.whole, context(2 * _BITS)
+    digital = isinstance(h, DigitalFilter)
+    entries = _exact_rows(h, digital) if longest <= _HIGHEST_EXACT_DEGREE else None
+    values = exactly(entries, point) if entries else _from_roots(h.whole, point, digital)
+    sos = np.reshape([to_double(value, point, is_complex) for value in values], (-1, 6))
+    return sos[best_order([list(map(Part.of_row, sos))], DOUBLE)[0]] if digital and len(sos) > 1 else sos
+
+
+def _exact_rows(h: Filter, digital: bool) -> list[sp.Expr] | None:
+    """Return the entries of SciPy's rows for `h.sections()`, not conditioned; None if there are none."""
+    try:
+        blocks = [block_of(part.whole, digital=digital) for part in h.sections()]
+    except NoClosedFormError:
+        return None
+    return [
+        x
+        for g, b, a in blocks
+        for k, side in ((g, b), (1, a))
+        for x in padded([k * c / a[0] for c in side], 3, digital)
+    ]
+
+
+def _from_roots(whole: Stage, point: dict[sp.Symbol, float], digital: bool) -> list[Any]:
+    """Return the entries of the rows, with poles paired with their nearest zeros."""
+    ctx = context(2 * _BITS)
     polys = [(whole.gain,), *(factor.coefficients for factor in (*whole.top, *whole.bottom))]
-    numbers = iter(exactly([c for poly in polys for c in poly], point, _BITS))
-    (gain,), *factors = ([ctx.convert(next(numbers)) for _ in poly] for poly in polys)
+    distinct = list({c: 0 for poly in polys for c in poly})
+    numbers = dict(zip(distinct, map(ctx.convert, exactly(distinct, point, _BITS)), strict=True))
+    (gain,), *factors = ([numbers[c] for c in poly] for poly in polys)
     sides: list[list[_Factor]] = [[], []]
     surplus = 0
     for index, poly in enumerate(factors):
@@ -43,15 +77,15 @@ def factored_sos(plan: Plan, values: Sequence[float]) -> np.ndarray:
             raise SymfiltError(f"the denominator vanishes at {describe(point)}; choose other values")
         gain = gain / poly[0] if below else gain * poly[0]
         surplus += (len(poly) - 1) * (1 if below else -1)
-        sides[below] += [f for f in _real_factors(poly, ctx) if f.place or not plan.digital]
-    if plan.digital and surplus < 0:
+        sides[below] += [f for f in _real_factors(poly, ctx) if f.place or not digital]
+    if digital and surplus < 0:
         raise SymfiltError("the filter is acausal at these values, since a leading coefficient vanishes")
-    sides[0] += [_Factor([0, 1], _FAR)] * (surplus * plan.digital)
-    rows = _paired(*(_in_twos(side) for side in sides), digital=plan.digital)
+    sides[0] += [_Factor([0, 1], _FAR)] * (surplus * digital)
+    rows = _paired(*(_in_twos(side) for side in sides), digital=digital)
     share = abs(gain) ** (ctx.one / len(rows))
     for index, row in enumerate(rows):
         row[:3] = [c * share * (1 if index else ctx.sign(gain)) for c in row[:3]]
-    return np.array([[to_double(ctx.convert(c), point, plan.is_complex) for c in row] for row in rows])
+    return [ctx.convert(c) for row in rows for c in row]
 
 
 def _real_factors(poly: list[Any], ctx: Any) -> list[_Factor]:
@@ -83,6 +117,8 @@ def _roots(poly: list[Any], ctx: Any) -> list[Any]:
     degree = len(poly) - 1
     if degree < 2:
         return [-poly[1] / poly[0]] if degree else []
+    if not any(c.imag for c in poly):
+        return real_polynomial_roots([c.real for c in poly], _BITS, ctx)
     scale = abs(poly[-1] / poly[0]) ** (ctx.one / degree)
     scaled = [c / poly[0] / scale**i for i, c in enumerate(poly)]
     rough = np.array([complex(c) for c in scaled])
@@ -112,7 +148,7 @@ def _in_twos(factors: list[_Factor]) -> list[_Factor]:
 
 
 def _paired(zeros: list[_Factor], poles: list[_Factor], *, digital: bool) -> list[list[Any]]:
-    def padded(factor: _Factor) -> list[Any]:
+    def full(factor: _Factor) -> list[Any]:
         padding = [0] * (3 - len(factor.coefficients))
         return factor.coefficients + padding if digital else padding + factor.coefficients
 
@@ -124,5 +160,5 @@ def _paired(zeros: list[_Factor], poles: list[_Factor], *, digital: bool) -> lis
     for pole in sorted(poles, key=damping) + [one] * max(len(zeros) - len(poles), 0 if poles else 1):
         zero = min(zeros, key=lambda f, place=pole.place: abs(f.place - place), default=one)  # type: ignore[misc]
         zeros = [f for f in zeros if f is not zero]
-        rows.append(padded(zero) + padded(pole))
+        rows.append(full(zero) + full(pole))
     return rows[::-1]

@@ -1,7 +1,7 @@
 """Loops over samples, written as Python source with the sections unrolled, and compiled if Numba is there.
 
-No text from the user enters this source. Nothing is reordered or fused, so a compiled kernel gives
-exactly the samples that its slower stand-in gives.
+No text from the user enters this source. Nothing is reordered or fused, so from the same
+coefficients a compiled kernel gives exactly the samples that its slower stand-in gives.
 """
 
 import math
@@ -83,7 +83,7 @@ def fused_source(plan: Plan, swept: Sequence[bool]) -> str:
 
 
 def _ticks(plan: Plan) -> list[str]:
-    lines, first = ["total = 0.0"] * plan.parallel, 0
+    lines, first = [], 0
     coefficients = machine_names(plan)
     for section, size in zip(plan.sections, state_sizes(plan), strict=True):
         c = {key: step.symbol for key, step in section.coefficients.items()}
@@ -92,9 +92,9 @@ def _ticks(plan: Plan) -> list[str]:
         names |= {target: target.name for target, _ in assignments} | {X: "value", Y: "out"}
         names |= {state: f"s{first + i}" for i, state in enumerate(states)}
         lines += [f"{names[target]} = {Scalar(names)(formula)}" for target, formula in assignments]
-        lines.append("total += out" if plan.parallel else "value = out")
+        lines.append("value = out")
         first += size
-    return lines + ["value = total"] * plan.parallel
+    return lines
 
 
 def _source(arguments: list[str], start: list[str], per_row: list[str], body: list[str], states: int) -> str:
@@ -155,6 +155,6 @@ def _signature(signal: str, extras: Extras) -> tuple[Any, ...]:
 def _numba() -> Any:
     try:
         import numba
-    except ImportError:
+    except (ImportError, RuntimeError):  # the second in a thread that has outlived the main script
         return None
-    return numba
+    return None if numba.config.DISABLE_JIT else numba

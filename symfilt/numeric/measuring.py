@@ -1,7 +1,6 @@
 """`accuracy`: how far the exported formulas, in floating point, are from the exact filter."""
 
 import itertools
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,19 +8,19 @@ import numpy as np
 import sympy as sp
 
 from symfilt.errors import SymfiltError
-from symfilt.filters import DigitalFilter, Filter
-from symfilt.formulas.evaluate import Floats, context
+from symfilt.filters import Filter
+from symfilt.formulas.evaluate import Floats
 from symfilt.formulas.samples import Points, at_special_angles, inside
 from symfilt.formulas.trees import nodes
 from symfilt.numeric.table import checked_point, exactly
 from symfilt.numeric.values import check_names, describe, read_real
-from symfilt.structures.plan import Plan, Section, conditions_of, groups_of, make_plan, read_structure
-from symfilt.structures.ticks import DIRECT, transfer_function
-from symfilt.targets.exporting import default_structure, read_precision
+from symfilt.structures.arranging import conditions_of
+from symfilt.structures.choosing import plan_for_code
+from symfilt.structures.plan import Plan, read_structure
+from symfilt.structures.rounding import compare, dtype_of
+from symfilt.targets.exporting import read_precision
 
 _POINTS = 240
-_DEPTH = 1e-3  # the response counts where it is within 60 dB of its peak
-_BITS = 240
 
 
 @dataclass(frozen=True)
@@ -34,20 +33,29 @@ class Accuracy:
     response_at: dict[str, float]
     unstable_at: dict[str, float] | None  # where rounding makes a stable filter unstable
     points: int
+    noise_db: float | None = (
+        None  # error of the samples, in dB below the output, for white noise; None if analog
+    )
+    noise_at: dict[str, float] | None = None
 
     @property
     def breaks_stability(self) -> bool:
         return self.unstable_at is not None
 
     def __str__(self) -> str:
-        def where(point: dict[str, float]) -> str:
+        def where(point: dict[str, float] | None) -> str:
             return f" at {describe(point)}" if point else ""
 
         stability = "kept" if self.unstable_at is None else "broken by rounding" + where(self.unstable_at)
+        samples = (
+            ""
+            if self.noise_db is None
+            else f"samples: error at {self.noise_db:.0f} dB{where(self.noise_at)}\n"
+        )
         return (
             f"coefficients: off by {self.worst:.2g}{where(self.at)}\n"
             f"response: off by {self.response_db:.2g} dB{where(self.response_at)}\n"
-            f"stability: {stability}"
+            f"{samples}stability: {stability}"
         )
 
 
@@ -69,28 +77,34 @@ def accuracy(
             ranges[name], options[name] = options[name], default
     structure, precision = read_structure(h, options["structure"]), read_precision(options["precision"])
     check_names(names, ranges, "accuracy")
-    plan = make_plan(
-        h, structure or (default_structure(precision) if isinstance(h, DigitalFilter) else DIRECT)
-    )
-    dtype = np.float32 if precision == "float" else np.float64
+    plan, dtype = plan_for_code(h, structure, precision), dtype_of(precision)
     points = _points(plan, ranges, dtype)
     floats = Floats(points, dtype)
     for symbol, formula in plan.code:
         floats.define(symbol, formula)
-    steps = [step for section in plan.sections for step in section.coefficients.values()]
     count = max(map(len, points.values()), default=1)
-    table = np.array([np.broadcast_to(floats(step.symbol), count) for step in steps]).T
+    table = (
+        np.array([np.broadcast_to(floats(step.symbol), count) for step in plan.outputs]).reshape(-1, count).T
+    )
     places = [{symbol: float(column[i]) for symbol, column in points.items()} for i in range(count)]
     results = [
-        _compare(plan, exactly([step.exact for step in steps], place, 100), row.tolist())
+        compare(plan, exactly([step.exact for step in plan.outputs], place, 100), row.tolist(), precision)
         for place, row in zip(places, table, strict=True)
     ]
-    errors, decibels, broken = map(np.array, zip(*results, strict=True))
-    worst, loudest, first = (
-        {x.name: v for x, v in places[a.argmax()].items()} for a in (errors, decibels, broken)
+    errors, decibels, samples, broken = (np.array(column, float) for column in zip(*results, strict=True))
+    worst, loudest, noisiest, first = (
+        {x.name: v for x, v in places[a.argmax()].items()} for a in (errors, decibels, samples, broken)
     )
+    with np.errstate(divide="ignore"):
+        noise = (float(20 * np.log10(samples.max())), noisiest) if plan.digital else (None, None)
     return Accuracy(
-        float(errors.max()), worst, float(decibels.max()), loudest, first if broken.any() else None, count
+        float(errors.max()),
+        worst,
+        float(decibels.max()),
+        loudest,
+        first if broken.any() else None,
+        count,
+        *noise,
     )
 
 
@@ -104,7 +118,7 @@ def _points(plan: Plan, ranges: dict[str, Any], dtype: type) -> Points:
     if not given:
         return {}
     rng = np.random.default_rng(0)
-    count = max(24, _POINTS * 4 // max(4, len(plan.sections)), *map(len, given.values()))
+    count = max(24, _POINTS * 4 // max(4, len(plan.sections), 40 * plan.has_lines), *map(len, given.values()))
     corners = list(itertools.islice(itertools.product(*({v.min(), v.max()} for v in given.values())), 64))
     points = {
         x: np.append([c[i] for c in corners], _spread(v, count, rng))
@@ -136,78 +150,3 @@ def _spread(values: np.ndarray, count: int, rng: np.random.Generator) -> np.ndar
     else:  # crowd in on zero from both ends
         logarithmic = np.resize([low, high], count - count // 3) * np.geomspace(1e-9, 1, count - count // 3)
     return rng.permutation(np.append(np.linspace(low, high, count // 3), logarithmic).clip(low, high))
-
-
-def _compare(plan: Plan, exact: list[Any], rounded: list[Any]) -> tuple[float, float, bool]:
-    """Return the errors of the coefficients and of the gain at one point, and whether stability is lost."""
-    if not np.isfinite(rounded).all():
-        return math.inf, math.inf, False
-    ctx = context(_BITS)
-    worst, start = 0.0, 0
-    filters: tuple[list[Any], list[Any]] = ([], [])
-    for section in plan.sections:
-        size = len(section.coefficients)
-        true, ours = ([ctx.convert(v) for v in values[start : start + size]] for values in (exact, rounded))
-        start += size
-        for indices, floor in groups_of(section.coefficients, plan.digital):
-            error = max(abs(true[i] - ours[i]) for i in indices)
-            scale = max(floor, *(abs(true[i]) for i in indices))
-            worst = max(worst, float(error / scale) if scale else math.inf if error else 0.0)
-        for polys, values in zip(filters, (true, ours), strict=True):
-            polys.append(_analog_form(plan, section, values))
-    poles = [np.concatenate([np.roots(a) for _, a in polys]) for polys in filters]
-    was_stable, is_stable = (all(_is_stable(a) for _, a in polys) for polys in filters)
-    return worst, _gain_error(plan, filters, poles[0]), was_stable and not is_stable
-
-
-def _analog_form(plan: Plan, section: Section, values: list[Any]) -> tuple[np.ndarray, np.ndarray]:
-    """Return a section in falling powers of s, or of (z - 1)/(z + 1), in which doubles lose nothing."""
-    ctx = context(_BITS)
-    if plan.digital:
-        known = dict(zip(map(sp.Symbol, section.coefficients), values, strict=True))
-        polys = [
-            [_value(c, known) for c in poly] for poly in transfer_function(section.structure, section.order)
-        ]
-        n = section.order
-        weights = [
-            [
-                sum((-1) ** j * math.comb(i, j) * math.comb(n - i, k - j) for j in range(k + 1))
-                for i in range(n + 1)
-            ]
-            for k in range(n, -1, -1)
-        ]
-        polys = [[ctx.fdot(row, poly) for row in weights] for poly in polys]
-    else:
-        polys = [values[: len(section.b)], [1, *values[len(section.b) :]]]
-    b, a = (np.array([complex(c) for c in poly]) for poly in polys)
-    return b, a
-
-
-def _value(polynomial: sp.Expr, known: dict[sp.Symbol, Any]) -> Any:
-    if polynomial.is_Atom:
-        return known[polynomial] if polynomial.is_Symbol else int(polynomial)
-    parts = [_value(arg, known) for arg in polynomial.args]
-    return (
-        sum(parts) if polynomial.is_Add else math.prod(parts) if polynomial.is_Mul else parts[0] ** parts[1]
-    )
-
-
-def _is_stable(a: np.ndarray) -> bool:
-    if len(a) <= 3 and not a.imag.any():
-        return bool((a.real > 0).all() or (a.real < 0).all())
-    return bool(a[0] != 0 and (np.roots(a).real < 0).all())
-
-
-def _gain_error(plan: Plan, filters: tuple[list[Any], list[Any]], poles: np.ndarray) -> float:
-    poles = poles[poles != 0] if poles.any() else np.array([-1.0])
-    omega = np.geomspace(abs(poles).min() / 1e3, abs(poles).max() * 1e3, 120)
-    beside = poles.imag[:, None] + abs(poles.real)[:, None] * np.array([-3, -1, 0, 1, 3])
-    s = 1j * np.concatenate([omega, -omega, beside.ravel()])
-    combine = np.sum if plan.parallel else np.prod
-    with np.errstate(all="ignore"):
-        true, ours = (
-            abs(combine([np.polyval(b, s) / np.polyval(a, s) for b, a in f], axis=0)) for f in filters
-        )
-        counted = np.isfinite(true) & (true > _DEPTH * true[np.isfinite(true)].max(initial=0))
-        error = abs(20 * np.log10(ours[counted] / true[counted]))
-    return float(np.where(np.isnan(error), np.inf, error).max(initial=0))

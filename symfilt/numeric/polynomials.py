@@ -1,10 +1,16 @@
-"""What is computed from rows of sections: the response, and the single ratio (b, a)."""
+"""What is computed from rows of sections, or from parts in a wiring: the response, and the single ratio (b, a)."""
 
+import operator
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 
+from symfilt.algebra.sparse import Sparse
 from symfilt.errors import PrecisionWarning, SymfiltError
+from symfilt.structures.noise import Spectrum
+from symfilt.structures.parts import Part
+from symfilt.structures.wiring import Wiring
 
 _VISIBLE = 1e-3  # of the peak gain, which is 0.01 dB
 _CHECKED_AT_ONCE = 2048
@@ -33,7 +39,7 @@ def ratio(sos: np.ndarray, sizes: tuple[int, int], digital: bool) -> tuple[np.nd
     with np.errstate(all="ignore"):
         b, a = (_product(half) for half in (sos[..., :3], sos[..., 3:]))
     b, a = (
-        np.ascontiguousarray(p[..., :n] if digital else p[..., -n:])
+        _resized(p, n) if digital else np.ascontiguousarray(p[..., -n:])
         for p, n in zip((b, a), sizes, strict=True)
     )
     vanished = (abs(b).max(axis=-1) < np.finfo(float).tiny) & sos[..., :3].any(axis=-1).all(axis=-1)
@@ -52,6 +58,55 @@ def ratio(sos: np.ndarray, sizes: tuple[int, int], digital: bool) -> tuple[np.nd
                 warnings.warn(message, PrecisionWarning, stacklevel=3)
                 break
     return b, a
+
+
+def response_of_parts(parts: Sequence[Part], wiring: Wiring, omega: np.ndarray) -> np.ndarray:
+    return wiring.fold(lambda i: parts[i].response(1j * omega), operator.mul, operator.add)
+
+
+def ratio_of_parts(parts: Sequence[Part], wiring: Wiring, sizes: tuple[int, int]) -> list[np.ndarray]:
+    """Do as `ratio` does, for parts in a wiring."""
+
+    def times(p: np.ndarray, q: np.ndarray) -> np.ndarray:
+        few, many = sorted((p, q), key=np.count_nonzero)
+        product = np.zeros(len(p) + len(q) - 1, np.result_type(p, q))
+        for k in np.flatnonzero(few):
+            product[k : k + len(many)] += few[k] * many
+        return product
+
+    def plus(p: list[np.ndarray], q: list[np.ndarray]) -> list[np.ndarray]:
+        # A denominator that both have appears once.
+        above = (p[0], q[0]) if np.array_equal(p[1], q[1]) else (times(p[0], q[1]), times(q[0], p[1]))
+        below = p[1] if np.array_equal(p[1], q[1]) else times(p[1], q[1])
+        return [sum(_resized(x, max(map(len, above))) for x in above), below]  # type: ignore[list-item]
+
+    b, a = wiring.fold(
+        lambda i: [parts[i].b.dense(), parts[i].denominator.dense()],
+        lambda p, q: list(map(times, p, q)),
+        plus,
+    )
+    if not (np.isfinite(b).all() and np.isfinite(a).all()):
+        raise SymfiltError("as one ratio this filter overflows a double; use apply instead")
+    if len(parts) > 1 and len(a) > 1:
+        log_z = max(part.window for part in parts) + 1j * Spectrum(parts, wiring).omega
+        true = wiring.fold(lambda i: parts[i].response(log_z), operator.mul, operator.add)
+        with np.errstate(all="ignore"):
+            error = abs(Sparse.of(b)(log_z) / Sparse.of(a)(log_z) - true).max() / (abs(true).max() or 1)
+        if not error <= _VISIBLE:
+            problem = f"is visibly wrong: its response is off by {100 * error:.3g}% of the peak"
+            warnings.warn(
+                f"rounded to one ratio (b, a) this filter {problem}; use apply instead",
+                PrecisionWarning,
+                stacklevel=3,
+            )
+    return [_resized(p, max(n, len(np.trim_zeros(p, "b")))) for p, n in zip((b, a), sizes, strict=True)]
+
+
+def _resized(poly: np.ndarray, size: int) -> np.ndarray:
+    """Return a polynomial in 1/z with `size` coefficients. Where a factor has cancelled, the last are 0."""
+    result = np.zeros((*poly.shape[:-1], size), poly.dtype)
+    result[..., : poly.shape[-1]] = poly[..., :size]
+    return result
 
 
 def _product(halves: np.ndarray) -> np.ndarray:

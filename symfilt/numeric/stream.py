@@ -1,18 +1,18 @@
 """A filter running over one block after another."""
 
 import operator
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from symfilt.errors import SymfiltError
-from symfilt.numeric.running import PlanRunner, biquads, run
+from symfilt.numeric.engine import Engine, Numbers, warn
+from symfilt.numeric.networks import Network
+from symfilt.numeric.running import run, without_repeats
 from symfilt.numeric.values import Real, check_names, read_real, read_values
-from symfilt.structures.ticks import DIRECT, SVF
+from symfilt.structures.ticks import SVF
 
-if TYPE_CHECKING:
-    from symfilt.numeric.compiled import CompiledFilter
+_SHARPER = 2  # a retuned filter is checked again once a pole is this many times as sharp as any checked
 
 
 class Stream:
@@ -23,16 +23,21 @@ class Stream:
     (array([1. , 0.5]), array([0.25 , 0.025]))
     """
 
-    def __init__(self, compiled: "CompiledFilter", values: dict[str, Any], axis: Any, caller: str) -> None:
-        self._compiled, self._axis = compiled, axis
-        self._values = read_values(compiled.parameters, values, caller)
-        self._sos = None if _any_array(self._values) else compiled.sos(**self._by_name(self._values))
+    def __init__(self, engine: Engine, values: dict[str, Any], axis: Any, caller: str) -> None:
+        self._engine, self._axis = engine, axis
+        self._values = read_values(engine.names, values, caller)
+        self._warned = self._sweep_checked = False
+        self._seen: dict[
+            int, float
+        ] = {}  # the sharpest pole checked, by the number of parts that do not decay
         self.reset()
 
     def reset(self) -> None:
         """Forget the signal so far. The parameters keep their values."""
         self._state: np.ndarray | None = None
-        self._sweeping = self._compiled.structure == SVF
+        self._started = False  # until then, the state may still spread over the channels of the first block
+        self._sweeping = self._engine.structure == SVF or _any_array(self._values)
+        self._network = self._moving(self._values) if self._sweeping else self._fixed(self._values)
 
     def process(self, block: Any, axis: int | None = None, /, **changed: Any) -> np.ndarray:
         """Filter the next block, first changing any parameters given.
@@ -40,105 +45,193 @@ class Stream:
         A parameter may be an array with a value for each sample of the block; its last value then stays.
         A block that is refused leaves the stream as it was.
         """
-        names = self._compiled.parameters
+        names = self._engine.names
         axis = axis if "axis" in names else changed.pop("axis", axis)
-        x, axis = _read_signal(block, self._axis if axis is None else axis)
+        x, axis = read_signal(block, self._axis if axis is None else axis)
         check_names(names, {*names, *changed}, "process")
         values = [
             read_real(changed[n], n) if n in changed else v for n, v in zip(names, self._values, strict=True)
         ]
-        sweeping = self._sweeping or _any_array(values)
-        sos = self._sos if sweeping or not changed else self._compiled.sos(**self._by_name(values))
         moved = x if axis == x.ndim - 1 else np.moveaxis(x, axis, -1)
         spread = [_per_sample(v, name, x.shape, axis) for name, v in zip(names, values, strict=True)]
-        state = self._state_for(moved, sos, sweeping)
+        sweeping = self._sweeping or _any_array(values)
+        network = self._network if not changed else self._moving(values) if sweeping else self._fixed(values)
+        state = self._state_for(moved, network, sweeping)
         single = x.dtype.kind in "fc" and x.real.itemsize <= 4
         y = np.empty(
             moved.shape, (np.complex64 if state.dtype.kind == "c" else np.float32) if single else state.dtype
         )
         if x.size:
-            if sweeping:
-                work = self._runner.work([isinstance(v, np.ndarray) for v in values], state.dtype, x.size)
-            else:
-                work = biquads(sos, state.dtype, x.size)  # type: ignore[arg-type]
-            run(
-                work,
-                moved[None],
-                y[None],
-                state[None],
-                [v[None] if isinstance(v, np.ndarray) else v for v in spread],
-            )
+            work = network.work([isinstance(v, np.ndarray) for v in values], state.dtype, x.size)
+            arrays = [v[None] if isinstance(v, np.ndarray) else v for v in spread]
+            run(work, moved[None], y[None], state[None], arrays, network.tile)
         elif sweeping and not _any_array(values):
-            self._compiled.sos(**self._by_name(values))  # refuses bad values even now
+            self._engine.fixed(_numbers(values))  # refuses bad values even now
         if x.size or not _any_array(values):
             self._values = [_last(v, axis) for v in values]
-            self._sos, self._sweeping = sos, sweeping
+            self._network, self._sweeping = network, sweeping
             self._state = state if x.size or self._state is not None else None
+            self._started |= bool(x.size)
         return y if moved is x else np.moveaxis(y, -1, axis)
 
+    def settle(self, level: Any) -> None:
+        """Start as after a constant input of `level`: a number, or an array with one for each channel.
+
+        >>> stream = sf.lambdify(sf.DigitalFilter("0.1/(1 - 0.9/z)")).stream()
+        >>> stream.settle(3)
+        >>> stream.process([3, 3])
+        array([3., 3.])
+        """
+        levels = _read_numbers(level, "level")
+        first = [
+            v if not isinstance(v, np.ndarray) else np.take(v, 0, self._time_axis(v.ndim))
+            for v in self._values
+        ]
+        if self._started and self._state is not None and not levels.ndim:
+            levels = np.broadcast_to(levels, self._state.shape[:-1])
+        dtype = np.result_type(levels, complex if self._engine.plan.is_complex else float)
+        self._state, self._started = self._network.settled(levels, dtype, first), False
+
     @property
-    def _runner(self) -> PlanRunner:
-        return self._compiled.runner
+    def state(self) -> np.ndarray:
+        """A copy of the state. Set it to go back there, or to hand a signal on to another stream.
 
-    def _by_name(self, values: list[Real]) -> dict[str, Real]:
-        return dict(zip(self._compiled.parameters, values, strict=True))
+        Where sections alone run, it is `zi` as SciPy's `sosfilt` takes and returns it. Otherwise each channel
+        has one row, with the states of the sections and the contents of the delay lines.
+        """
+        network = self._public_network()
+        state = self._state
+        if state is None:
+            state = np.zeros(network.size, complex if self._engine.plan.is_complex else float)
+        elif network is not self._network:
+            state = network.taken_over(self._network, state, self._values)
+        shown = network.shown(state)
+        if not self._engine.runs_as_sos or shown.shape[-1] % 2:
+            return shown
+        pairs = np.moveaxis(shown.reshape(*shown.shape[:-1], -1, 2), -2, 0)
+        return np.moveaxis(pairs, -1, 1 + self._time_axis(shown.ndim)).copy()
 
-    def _state_for(self, x: np.ndarray, sos: Any, sweeping: bool) -> np.ndarray:
-        """Return a copy of the state, in the structure and the type that the block needs."""
-        dtype = complex if x.dtype.kind == "c" or self._compiled.is_complex else float
-        size = self._runner.states if sweeping else 2 * len(sos)
-        if self._state is None:
-            return np.zeros((*x.shape[:-1], size), dtype)
-        if self._state.shape[:-1] != x.shape[:-1]:
-            raise SymfiltError(
-                f"every block must have the channels of the first, {self._state.shape[:-1]}, "
-                f"got {x.shape[:-1]}; "
-                "call reset() to start another signal"
+    @state.setter
+    def state(self, state: Any) -> None:
+        given, network = _read_numbers(state, "state"), self._public_network()
+        size = network.shown(np.zeros(network.size)).size
+        paired = self._engine.runs_as_sos and not size % 2
+        if paired and given.ndim > 1:
+            rows = np.moveaxis(np.moveaxis(given, 1 + self._time_axis(given.ndim - 1), -1), 0, -2)
+            fits = rows.shape[-2:] == (size // 2, 2)
+            rows = rows.reshape(*rows.shape[:-2], size) if fits else rows
+        else:
+            rows, fits = given, not paired and given.shape[-1:] == (size,)
+        if not fits:
+            wanted = f"({size // 2}, ..., 2), as sosfilt's zi" if paired else f"(..., {size})"
+            raise SymfiltError(f"state must have the shape {wanted}, got {given.shape}")
+        self._state, self._started = network.restored(rows), False
+        self._network, self._sweeping = network, self._sweeping and network is self._network
+
+    def _public_network(self) -> Network:
+        """Return the network whose state is shown: that of fixed values, even after a sweep."""
+        own = not self._sweeping or self._engine.structure == SVF or _any_array(self._values)
+        return self._network if own else self._fixed(self._values)
+
+    def _time_axis(self, dimensions: int) -> int:
+        return 0 if dimensions == 1 else _read_axis(self._axis, dimensions, f"an array of {dimensions} axes")
+
+    def _fixed(self, values: list[Real]) -> Network:
+        engine, numbers = self._engine, _numbers(values)
+        if self._seen:  # retuning must stay quick, so only a change for the worse is checked
+            network = (
+                Network.of_biquads(engine.sos(numbers)) if engine.rows else engine.fixed(numbers).network
             )
-        state = self._state.astype(np.result_type(self._state, dtype))
-        return self._carried_over(state) if sweeping and not self._sweeping else state
+            lasting, sharpness = network.sharpness()
+            if sharpness < _SHARPER * self._seen.get(lasting, 0):
+                return network
+        fixed = engine.checked(numbers)
+        if not fixed.special:
+            lasting, sharpness = fixed.network.sharpness()
+            self._seen[lasting] = max(self._seen.get(lasting, 0), sharpness)
+        if not (engine.names or engine.runs_as_sos):
+            engine.plan.warn_if_unsplit()
+        self._warn(fixed.complaint)
+        return fixed.network
 
-    def _carried_over(self, state: np.ndarray) -> np.ndarray:
-        """Return the state of the swept structure that rings out just as the fixed sections would."""
-        plan, sos = self._runner.plan, self._sos
-        assert sos is not None
-        rows = state.reshape(-1, state.shape[-1])
-        if not plan.is_biquads:
-            return _matching(sos, rows, self._runner, self._values).reshape(*state.shape[:-1], -1)
-        for k, section in enumerate(plan.sections):
-            if section.structure != DIRECT:
-                alone = PlanRunner(replace(plan, sections=(section,)))
-                rows[:, 2 * k : 2 * k + 2] = _matching(
-                    sos[k : k + 1], rows[:, 2 * k : 2 * k + 2], alone, self._values
+    def _moving(self, values: list[Real]) -> Network:
+        engine = self._engine
+        if not self._sweep_checked:
+            engine.moving_plan.warn_if_unsplit()
+            if all(np.size(v) for v in values):
+                for end in {
+                    _numbers([f(without_repeats(np.asarray(v))) for v in values]) for f in (np.min, np.max)
+                }:
+                    try:
+                        self._warn(engine.moving_complaint(end))
+                    except SymfiltError:  # the ends of two sweeps need not go together
+                        if not _any_array(values):
+                            raise
+            self._sweep_checked = True
+        return engine.moving
+
+    def _warn(self, complaint: str | None) -> None:
+        if not self._warned:
+            warn(complaint)
+            self._warned = bool(complaint)
+
+    def _state_for(self, x: np.ndarray, network: Network, sweeping: bool) -> np.ndarray:
+        """Return the state, in the structure and the type that the block needs; a copy if it may be refused."""
+        dtype = complex if x.dtype.kind == "c" or self._engine.plan.is_complex else float
+        state, channels = self._state, x.shape[:-1]
+        if state is None:
+            return np.zeros((*channels, network.size), dtype)
+        if state.shape[:-1] != channels:
+            held = state.shape[:-1]
+            spreads = len(held) <= len(channels) and all(
+                n in (1, m) for n, m in zip(held[::-1], channels[::-1], strict=False)
+            )
+            if self._started or not spreads:
+                raise SymfiltError(
+                    f"every block must have the channels of the first, {held}, got {channels}; "
+                    "call reset() to start another signal"
                 )
-        return rows.reshape(state.shape)
+            state = np.broadcast_to(state, (*channels, state.shape[-1])).copy()
+        state = state.astype(np.result_type(state, dtype), copy=sweeping)
+        if network is self._network or (sweeping == self._sweeping and network.has_shape_of(self._network)):
+            return state
+        return network.taken_over(self._network, state, self._values)
 
 
-def _matching(sos: np.ndarray, state: np.ndarray, runner: PlanRunner, values: list[Real]) -> np.ndarray:
-    length = runner.states if runner.plan.is_biquads else 64 * runner.states
-    wanted, modes = (np.zeros((rows, length), state.dtype) for rows in (len(state), runner.states))
-    biquads(sos, state.dtype, 0)(np.zeros_like(wanted), wanted, state.copy(), [])
-    units = np.eye(runner.states, dtype=state.dtype)
-    runner.work([False] * len(values), state.dtype, 0)(np.zeros_like(modes), modes, units, values)
-    return wanted @ np.linalg.pinv(modes)
+def _numbers(values: list[Real]) -> Numbers:
+    return tuple(map(float, values))
 
 
 def _any_array(values: list[Real]) -> bool:
     return any(isinstance(value, np.ndarray) for value in values)
 
 
-def _read_signal(signal: Any, axis: Any) -> tuple[np.ndarray, int]:
+def _read_numbers(value: Any, name: str) -> np.ndarray:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise SymfiltError(f"{name} must be an array of numbers, got rows of unequal length") from None
+    if array.dtype.kind not in "biufc" or not np.isfinite(array).all():
+        raise SymfiltError(f"{name} must hold finite numbers, got {value!r:.40}")
+    return array.astype(np.result_type(array, float))
+
+
+def read_signal(signal: Any, axis: Any) -> tuple[np.ndarray, int]:
     try:
         x = np.asarray(signal)
     except ValueError:
         raise SymfiltError("the signal must be an array of numbers, got rows of unequal length") from None
     if x.dtype.kind not in "biufc" or not x.ndim:
         raise SymfiltError(f"the signal must be an array of numbers, got {signal!r:.40}")
+    return x, _read_axis(axis, x.ndim, f"a signal of shape {x.shape}")
+
+
+def _read_axis(axis: Any, dimensions: int, whose: str) -> int:
     try:
-        return x, range(x.ndim)[operator.index(axis)]
+        return range(dimensions)[operator.index(axis)]
     except (TypeError, IndexError):
         raise SymfiltError(
-            f"axis must be from {-x.ndim} to {x.ndim - 1} for a signal of shape {x.shape}, got {axis!r:.20}"
+            f"axis must be from {-dimensions} to {dimensions - 1} for {whose}, got {axis!r:.20}"
         ) from None
 
 

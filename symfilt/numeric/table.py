@@ -13,7 +13,8 @@ from symfilt.formulas.evaluate import Jittered, Precise, rounded, settle
 from symfilt.formulas.infix import Code, NumPy, Scalar, Text
 from symfilt.formulas.trees import symbols_of
 from symfilt.numeric.values import Real, common_shape, describe
-from symfilt.structures.plan import Plan, conditions_of
+from symfilt.structures.arranging import conditions_of
+from symfilt.structures.plan import Plan
 
 _CHUNK = 4096  # points at a time, so that the intermediates stay in the cache
 
@@ -29,6 +30,11 @@ class Table:
         self._entries = [entry for row in rows for entry in row]
         steps = {step.symbol: step.exact for section in plan.sections for step in section.steps}
         self._exact = [steps.get(entry, entry) for entry in self._entries]
+
+    @classmethod
+    def of_outputs(cls, plan: Plan, tolerance: float = 1e-12) -> "Table":
+        """Return the table with a row for each of the plan's `outputs`, and a last one so that it has some."""
+        return cls(plan, [*([step.symbol] for step in plan.outputs), [sp.S.One]], tolerance)
 
     def __call__(self, values: Sequence[Real]) -> np.ndarray:
         """Return the rows, after the axes that the values broadcast to."""

@@ -64,6 +64,6 @@ def common_shape(names: Sequence[str], values: Sequence[Real]) -> tuple[int, ...
         raise SymfiltError(f"arrays of parameters must broadcast together, got the shapes {shapes}") from None
 
 
-def describe(point: Mapping[sp.Symbol, float]) -> str:
+def describe(point: Mapping[Any, float]) -> str:
     """Write values as `fc = 1000, fs = 48000`."""
     return ", ".join(f"{symbol} = {repr(float(value)).removesuffix('.0')}" for symbol, value in point.items())

@@ -1,41 +1,70 @@
 """The plan of a filter: one list of well-conditioned assignments, which every target prints or runs."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 import numpy as np
 import sympy as sp
 
-from symfilt.algebra.polynomial import Poly, multiply
-from symfilt.algebra.roots import ORIGIN
-from symfilt.errors import NoClosedFormError, PrecisionWarning, SymfiltError
+from symfilt.algebra.polynomial import Poly
+from symfilt.errors import PrecisionWarning, SymfiltError
 from symfilt.filters import DigitalFilter, Filter
-from symfilt.filters.stage import Stage
 from symfilt.formulas.conditioning import Conditioner, Group
-from symfilt.formulas.evaluate import UnknownFunctionError, constant, to_sympy
+from symfilt.formulas.evaluate import UnknownFunctionError, constant, nearest_double, to_sympy
 from symfilt.formulas.naming import Step, assign, assign_in_radians
 from symfilt.formulas.samples import sample
 from symfilt.formulas.trees import children, length, nodes, rebuilt, replace, symbols_of
 from symfilt.structures import ticks
-from symfilt.structures.ticks import DIRECT, STRUCTURES, SVF, Formulas, Tick
+from symfilt.structures.arranging import arranged, conditions_of
+from symfilt.structures.degenerate import ends_of_ranges, lesser_blocks
+from symfilt.structures.layout import Block, Line
+from symfilt.structures.noise import DOUBLE
+from symfilt.structures.parts import Part
+from symfilt.structures.ticks import DIRECT, LINE, STRUCTURES, SVF, Formulas, Tick
+from symfilt.structures.wiring import Wiring
 
 Assignments = tuple[tuple[sp.Symbol, sp.Expr], ...]
-Block = tuple[sp.Expr, Poly, Poly]  # gain, b, a
 
 _TRUSTED = 300  # times the acceptable error, so about 1e-12
+_MOST_NAMED_TAPS = 16  # on one side of a line; more constants than this go in a table
+_MOST_TO_CONDITION = 64
 
 
 @dataclass(frozen=True)
 class Section:
-    """One recursion of a plan: its structure, and the steps that end in its coefficients."""
+    """One recursion or delay line of a plan: its structure, and the steps that end in its coefficients.
+
+    A line has only the coefficients that are not 0, each named by its delay, as b0 or a128. The constants of a
+    long one are in its `table`, and a coefficient `gain` may multiply its output.
+    """
 
     structure: str
     order: int
     steps: tuple[Step, ...]
     coefficients: dict[str, Step]
+    table: dict[str, sp.Expr] = field(default_factory=dict)
+
+    @cached_property
+    def numbers(self) -> dict[str, float | complex]:
+        """The `table`, in doubles."""
+        return {name: nearest_double(value) for name, value in self.table.items()}
+
+    def delays(self, side: str) -> list[int]:
+        """Return the delays of a line's taps, for `side` "b", or of its feedback, for "a"."""
+        return sorted(int(name[1:]) for name in (*self.coefficients, *self.table) if name[0] == side)
+
+    @property
+    def direct_order(self) -> int:
+        """The order of the recursion that runs without sections; a line's long delays do not count."""
+        if self.structure != LINE:
+            return self.order
+        return sum(delay == k for k, delay in enumerate(self.delays("a"), 1))
+
+    def part(self, values: Iterable[complex]) -> Part:
+        """Return the section in numbers, given those of its coefficients."""
+        return Part.of(self.structure, self.numbers | dict(zip(self.coefficients, values, strict=True)))
 
     @property
     def b(self) -> list[sp.Expr]:
@@ -59,26 +88,42 @@ class Section:
 
 @dataclass(frozen=True)
 class Plan:
-    """Sections in cascade, or in parallel with their outputs added, and the steps that they share."""
+    """Sections, the steps that they share, and a wiring whose leaves are their places."""
 
     filter: Filter
     shared: tuple[Step, ...]
     sections: tuple[Section, ...]
-    parallel: bool
+    wiring: Wiring
     trusted: bool  # whether the formulas kept 12 digits wherever they were tried
 
     @property
     def digital(self) -> bool:
         return isinstance(self.filter, DigitalFilter)
 
-    @property
+    @cached_property
     def is_biquads(self) -> bool:
         """Whether this is a cascade of sections of order 2 at most."""
-        return not self.parallel and all(section.order <= 2 for section in self.sections)
+        in_a_row = self.wiring.is_flat and not self.wiring.parallel
+        return in_a_row and not self.has_lines and all(section.order <= 2 for section in self.sections)
+
+    @cached_property
+    def has_lines(self) -> bool:
+        return any(section.structure == LINE for section in self.sections)
+
+    @cached_property
+    def outputs(self) -> list[Step]:
+        """The coefficients of all the sections, in order."""
+        return [step for section in self.sections for step in section.coefficients.values()]
+
+    def parts(self, values: Iterable[complex]) -> list[Part]:
+        """Return the sections in numbers, given those of the `outputs`."""
+        numbers = iter(values)
+        return [section.part([next(numbers) for _ in section.coefficients]) for section in self.sections]
 
     @cached_property
     def is_complex(self) -> bool:
-        return any(formula.has(sp.I) for _, formula in self.code)
+        tables = (x for section in self.sections for x in section.numbers.values())
+        return any(formula.has(sp.I) for _, formula in self.code) or any(x.imag for x in tables)
 
     @cached_property
     def conditions(self) -> tuple[sp.Basic, ...]:
@@ -88,7 +133,6 @@ class Plan:
     @cached_property
     def code(self) -> Assignments:
         """All the steps as a machine runs them: constants are folded, and each is rounded only once."""
-        outputs = {step.symbol for section in self.sections for step in section.coefficients.values()}
         known: dict[sp.Basic, sp.Basic] = {}
         assignments = []
         for step in (*self.shared, *(step for section in self.sections for step in section.steps)):
@@ -96,14 +140,16 @@ class Plan:
             if step.is_constant:
                 known[step.symbol] = formula
             assignments.append((step.symbol, formula))
-        return needed_for(outputs, assignments)
+        return needed_for((step.symbol for step in self.outputs), assignments)
 
     def warn_if_unsplit(self) -> None:
-        """Warn of a section above order 2, where state-variable sections were wanted."""
-        if (order := max(section.order for section in self.sections)) > 2:
+        """Warn of a direct form above order 2. With numbers, a line's short feedback is judged by its noise."""
+        counted = (s for s in self.sections if s.direct_order == s.order or self.filter.parameters)
+        if (order := max((section.direct_order for section in counted), default=0)) > 2:
             warnings.warn(
                 f"a factor of order {order} has no formula for its sections, so it runs in direct form, which may "
-                "blow up in float or in a sweep; give the filter in factors, or its parameters as numbers",
+                "lose every digit where its poles are close together; give the filter in factors, or its "
+                "parameters as numbers",
                 PrecisionWarning,
                 stacklevel=3,
             )
@@ -119,7 +165,7 @@ class Plan:
 
     def row(self, section: Section, size: int = 3) -> list[sp.Expr]:
         """Return b and then a of a direct-form section, each padded to `size` as SciPy pads them."""
-        return _padded(section.b, size, self.digital) + _padded(section.a, size, self.digital)
+        return padded(section.b, size, self.digital) + padded(section.a, size, self.digital)
 
 
 def needed_for(outputs: Iterable[sp.Symbol], assignments: Sequence[tuple[sp.Symbol, sp.Expr]]) -> Assignments:
@@ -132,12 +178,6 @@ def needed_for(outputs: Iterable[sp.Symbol], assignments: Sequence[tuple[sp.Symb
     return tuple(reversed(kept))
 
 
-def conditions_of(h: Filter) -> tuple[sp.Basic, ...]:
-    """Return the assumptions that numeric code can check: those about the parameters alone."""
-    whole = [sp.Eq(sp.floor(x, evaluate=False), x, evaluate=False) for x in h.parameters if x.is_integer]
-    return (*(c for c in h.assumptions if symbols_of(c) <= set(h.parameters)), *whole)
-
-
 def groups_of(names: Iterable[str], digital: bool) -> list[Group]:
     """Return the coefficients whose errors count against the largest of them: a numerator, a denominator."""
     # The coefficients of a polynomial in s have different units, so none is small beside another.
@@ -146,21 +186,7 @@ def groups_of(names: Iterable[str], digital: bool) -> list[Group]:
     return [Group(indices, 1.0 if kind == "a" else 0.0) for kind, indices in members.items()]
 
 
-def exact_rows(h: Filter) -> list[sp.Expr] | None:
-    """Return the entries of SciPy's rows for `h.sections()`, not conditioned; None if there are none."""
-    digital, entries = isinstance(h, DigitalFilter), []
-    try:
-        for part in h.sections():
-            ((gain, b, a),) = _from_stage(part.whole, h)
-            entries += _padded([gain * c / a[0] for c in b], 3, digital) + _padded(
-                [c / a[0] for c in a], 3, digital
-            )
-    except NoClosedFormError:
-        return None
-    return entries
-
-
-def _padded(poly: list[sp.Expr], size: int, digital: bool) -> list[sp.Expr]:
+def padded(poly: list[sp.Expr], size: int, digital: bool) -> list[sp.Expr]:
     zeros = [sp.S.Zero] * (size - len(poly))
     return poly + zeros if digital else zeros + poly
 
@@ -180,85 +206,142 @@ def read_structure(h: Filter, structure: str | None) -> str | None:
     return structure
 
 
-def make_plan(h: Filter, structure: str = DIRECT, *, cascade: bool = False, series: bool = True) -> Plan:
-    """Return the plan of `h`. Under SVF, a section that has no such form stays in direct form.
+def make_plan(
+    h: Filter,
+    structure: str = DIRECT,
+    precision: str = DOUBLE,
+    *,
+    biquads: bool = False,
+    for_code: bool = True,
+) -> Plan:
+    """Return the plan of `h`, ordered for `precision`. Under SVF, a section with no such form stays direct.
 
-    `cascade` asks for a cascade wherever one has formulas, even if parallel sections are more accurate.
-    Without `series`, a section that would need Taylor series to keep its digits stays as it is, for reading.
+    `biquads` asks for a cascade of sections wherever one has formulas, whatever else would run better.
+    A plan that is not `for_code` is for reading: it has no Taylor series, and no cases for special values.
     """
-    # Equal filters may still differ in whether they remember being a sum.
-    return _make_plan(h, structure, cascade, series, h.stages, h.summands)
+    return _make_plan(_Same(h), structure, precision, biquads, for_code)
 
 
-@lru_cache(maxsize=64)
-def _make_plan(h: Filter, structure: str, cascade: bool, series: bool, *_identity: object) -> Plan:
-    blocks, parallel = _blocks(h, cascade)
+class _Same:
+    """A key for a cache. Filters that are equal may still differ in their stages, and are slow to compare."""
+
+    def __init__(self, h: Filter) -> None:
+        self.h, self._key = h, (h.variable, h.fs, h.assumptions, h.stages)
+
+    def __hash__(self) -> int:
+        return hash((*self._key[:3], self.h.order, self.h.stages[0].gain))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and (self.h is other.h or self._key == other._key)
+
+
+@lru_cache(maxsize=32)
+def _arranged(same: _Same, precision: str, biquads: bool) -> Wiring:
+    return arranged(same.h, precision, biquads=biquads)
+
+
+@lru_cache(maxsize=32)
+def _make_plan(same: _Same, structure: str, precision: str, biquads: bool, for_code: bool) -> Plan:
+    h, wiring = same.h, _arranged(same, precision, biquads)
+    blocks: list[Block | Line] = list(wiring.leaves())
     digital = isinstance(h, DigitalFilter)
-    exprs = [c for gain, b, a in blocks for c in (gain, *b, *a)]
+    exprs = [
+        c for gain, b, a in blocks for side in ((gain,), b, a) for c in _values(side) if not c.is_Rational
+    ]
     try:
-        points = sample(h.parameters, conditions_of(h), exprs, 64 if len(blocks) <= 12 else 24)
+        points = sample(h.parameters, conditions_of(h), exprs[:4000], 64 if len(blocks) <= 12 else 24)
     except UnknownFunctionError:
         points = {}
     conditioner = Conditioner(points)
-    formulas, trusted = [], True
-    for gain, b, a in blocks:
-        section = _state_variable(gain, b, a, conditioner) if structure == SVF else None
-        section = section or _direct(gain, b, a)
-        try:
-            better, worst = conditioner.improve(tuple(section.values()), groups_of(section, digital))
-        except UnknownFunctionError:
-            better, worst = tuple(section.values()), np.inf
-        if not series and _choices(better) > _choices(section.values()):
-            better = tuple(section.values())
-        formulas.append(dict(zip(section, better, strict=True)))
+    formulas, tables, trusted = [], [], True
+    for block in blocks:
+        section, table = (
+            _on_a_line(block) if isinstance(block, Line) else (_formulas(block, structure, conditioner), {})
+        )
+        better, worst = _improved(section, conditioner, digital)
+        formulas.append(
+            better if for_code or _choices(better.values()) <= _choices(section.values()) else section
+        )
+        tables.append(table)
         trusted &= worst <= _TRUSTED
     shared, steps = (assign if digital else assign_in_radians)(formulas)
-    sections = [
-        _section(own, len(f), max(len(b), len(a)) - 1)
-        for own, f, (_, b, a) in zip(steps, formulas, blocks, strict=True)
-    ]
-    return Plan(h, tuple(shared), tuple(sections), parallel, trusted)
+    ends = ends_of_ranges(h.parameters, h.assumptions) if digital and for_code else []
+    sections = []
+    for block, own, named, table in zip(blocks, steps, formulas, tables, strict=True):
+        if isinstance(block, Line):
+            outputs = {step.symbol.name: step for step in own[len(own) - len(named) :]}
+            sections.append(Section(LINE, max(*block.b, *block.a), tuple(own), outputs, table))
+        else:
+            plain = _section(own, len(named), max(len(block.b), len(block.a)) - 1)
+            sections.append(_with_cases(plain, lesser_blocks(block, ends), conditioner) if ends else plain)
+    places = iter(range(len(blocks)))
+    return Plan(h, tuple(shared), tuple(sections), wiring.map(lambda _: next(places)), trusted)
+
+
+def _values(side: Poly | dict[int, sp.Expr]) -> Iterable[sp.Expr]:
+    return side.values() if isinstance(side, dict) else side
+
+
+def _formulas(block: Block, structure: str, conditioner: Conditioner) -> Formulas:
+    return (_state_variable(*block, conditioner) if structure == SVF else None) or _direct(*block)
+
+
+def _improved(section: Formulas, conditioner: Conditioner, digital: bool) -> tuple[Formulas, float]:
+    if len(section) > _MOST_TO_CONDITION:
+        return section, 0.0
+    try:
+        better, worst = conditioner.improve(tuple(section.values()), groups_of(section, digital))
+    except UnknownFunctionError:
+        return section, np.inf
+    return dict(zip(section, better, strict=True)), worst
+
+
+def _on_a_line(line: Line) -> tuple[Formulas, Formulas]:
+    """Return the coefficients of a line that get a name, and those that go in its table."""
+    gain, b, a = line
+    scale, named, table = gain / a[0], {}, {}
+    if len(b) > _MOST_NAMED_TAPS and not scale.is_Rational:
+        named["gain"], scale = scale, sp.S.One
+    for side, terms, factor in (("b", b, scale), ("a", {k: c for k, c in a.items() if k}, 1 / a[0])):
+        for delay, c in sorted(terms.items()):
+            value = c if factor == 1 else factor * c
+            tabled = len(terms) > _MOST_NAMED_TAPS and (value.is_Rational or not symbols_of(value))
+            (table if tabled else named)[f"{side}{delay}"] = value
+    return named, table
+
+
+def _with_cases(
+    section: Section, cases: Sequence[tuple[sp.Basic, Block]], conditioner: Conditioner
+) -> Section:
+    """Return the section with other coefficients wherever the condition of one of the `cases` holds."""
+    others = []
+    for condition, block in cases:
+        formulas = _direct(*block) if section.structure == DIRECT else ticks.state_variable(*block)
+        if formulas:
+            formulas = _improved(formulas, conditioner, True)[0]
+            for name, formula in ticks.integrator_gains(formulas).items() if "g" in formulas else ():
+                formulas[name] = formula.xreplace({sp.Symbol("c2"): formulas.get("c2")})
+            others.append((formulas, condition))
+    if not others:
+        return section
+
+    def chosen(name: str, usual: sp.Expr) -> sp.Expr:
+        branches = [(formulas[name], condition) for formulas, condition in others]
+        same = all(formula == usual for formula, _ in branches)
+        return usual if same else sp.Piecewise(*branches, (usual, True), evaluate=False)
+
+    named = {
+        name: Step(step.symbol, chosen(name, step.formula), chosen(name, step.exact))
+        for name, step in section.coefficients.items()
+    }
+    changed = {step.symbol: step for step in named.values()}
+    steps = tuple(changed.get(step.symbol, step) for step in section.steps)
+    return Section(section.structure, section.order, steps, named)
 
 
 def _choices(formulas: Iterable[sp.Expr]) -> int:
     """Count the distinct tests in formulas: a series comes with one of its own, for where it is used."""
     return len({case for node in nodes(formulas) if node.is_Piecewise for _, case in node.args} - {sp.true})
-
-
-def _blocks(h: Filter, cascade: bool) -> tuple[list[Block], bool]:
-    """Return the sections of `h`, and whether they are in parallel."""
-    if isinstance(h, DigitalFilter) and h.whole.excess < 0:
-        h.coefficients()  # which says that the filter is acausal, and what to do about it
-    terms = h.summands if all(part.order <= 2 and part.whole.excess >= 0 for part in h.summands) else ()
-    # The zeros of a sum of sampled modes, even where they have formulas, come from sums that cancel badly.
-    sampled = h.order > 2 and any(symbols_of(x) and x.has(sp.exp) for x in h.whole.expressions())
-    if cascade or not (terms and sampled):
-        with suppress(NoClosedFormError):
-            return [block for part in h.sections() for block in _from_stage(part.whole, h)], False
-    if terms:
-        return [block for part in terms for block in _from_stage(part.whole, h)], True
-    blocks: list[Block] = []
-    for stage in h.stages:
-        try:
-            parts = [part.whole for part in h.with_stages([stage]).sections()]
-        except NoClosedFormError:
-            parts = [stage]
-        blocks += [block for part in parts for block in _from_stage(part, h)]
-    return blocks, False
-
-
-def _from_stage(stage: Stage, h: Filter) -> Iterator[Block]:
-    digital = isinstance(h, DigitalFilter)
-    top, bottom = (
-        [f.coefficients for f in side if not (digital and f == ORIGIN)] for side in (stage.top, stage.bottom)
-    )
-    b = (sp.S.Zero,) * (stage.excess if digital else 0) + tuple(multiply(*top))
-    # Poles that are known in pairs stay in pairs, even when the zeros do not split.
-    denominators = bottom if stage.order > 2 and bottom else [multiply(*bottom)]
-    for index, a in enumerate(denominators):
-        gain, numerator = (sp.S.One, (sp.S.One,)) if index else (stage.gain, b)
-        size = max(len(numerator), len(a)) if digital else 0
-        yield gain, (*numerator, *[sp.S.Zero] * (size - len(numerator))), (*a, *[sp.S.Zero] * (size - len(a)))
 
 
 def _direct(gain: sp.Expr, b: Poly, a: Poly) -> Formulas:

@@ -16,6 +16,7 @@ from symfilt.formulas.trees import length
 
 DIRECT, SVF = "tdf2", "svf"
 STRUCTURES = (DIRECT, SVF)
+LINE = "line"  # taps, and feedback if any, on one delay line: w = x - sum of a*w, y = sum of b*w
 
 _WORTH_MULTIPLYING_OUT = 160
 

@@ -8,6 +8,7 @@ import sympy as sp
 
 MOST_DIGITS = 100_000
 HIGHEST_POWER = 10_000
+LONGEST_DELAY = 500_000
 _MOST_DIGITS_UNDER_A_ROOT = 1_000
 _TOO_LONG = f"a number may have at most {MOST_DIGITS:,} digits, and this one would have more; use a symbol"
 
@@ -56,7 +57,10 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         if size > 1:
             if size * _weight(base) > MOST_DIGITS:
                 raise RefusedError(_TOO_LONG)
-            if exponent.is_number and size * _degree(base) > HIGHEST_POWER:
+            if _is_delay(base) and exponent.is_Integer:
+                if size * _degree(base) > LONGEST_DELAY:
+                    raise RefusedError(f"a power of z may be at most {LONGEST_DELAY:,}")
+            elif exponent.is_number and size * _degree(base) > HIGHEST_POWER:
                 raise RefusedError(f"a power may be at most {HIGHEST_POWER:,}; use a symbol for the exponent")
         if not exponent.is_Integer:
             radicand = base.as_coeff_Mul(rational=True)[0]
@@ -88,6 +92,11 @@ def finite(value: sp.Expr) -> sp.Expr:
     if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds):
         raise RefusedError("this has no finite value")
     return value
+
+
+def _is_delay(base: sp.Expr) -> bool:
+    variable = base.as_base_exp()[0]
+    return variable.is_Symbol and variable.name == "z"
 
 
 def _check_radicand(digits: float) -> None:

@@ -1,12 +1,16 @@
 """`export`: a filter as text in one of the target languages."""
 
-import warnings
-
-from symfilt.errors import PrecisionWarning, SymfiltError
+from symfilt.errors import SymfiltError
 from symfilt.filters import DigitalFilter, Filter, to_json
+from symfilt.filters.cancelling import cancelled
+from symfilt.filters.stage import pooled
+from symfilt.structures.choosing import plan_for_code
+from symfilt.structures.noise import DOUBLE
 from symfilt.structures.plan import make_plan, read_structure
 from symfilt.structures.ticks import DIRECT, SVF
-from symfilt.targets.c import write_c, write_cmsis
+from symfilt.targets import cmsis
+from symfilt.targets.c import write_c
+from symfilt.targets.checks import Precision, warn_of_a_pole_at_nyquist
 from symfilt.targets.identifiers import read_name
 from symfilt.targets.latex import write_latex
 from symfilt.targets.python import write_python
@@ -23,6 +27,7 @@ def export(
 
     `name` prefixes the C identifiers, and `precision` is their type, "double" or "float". `structure` is
     "tdf2" (transposed direct form II) or "svf" (state-variable sections), the default for C in float.
+    Code with numbers is checked as rounded: it is refused if that makes it unstable, and warns if it is visibly off.
 
     >>> print(export(sf.DigitalFilter("(1 - cos(w))/(1 - cos(w)/z)"), "text"))
     Digital filter of order 1
@@ -46,32 +51,32 @@ def export(
         )
     if target == "cmsis" and structure == SVF:
         raise SymfiltError("CMSIS-DSP has only direct forms, got structure svf; export it to c instead")
-    structure = structure or (default_structure(precision) if target == "c" else DIRECT)
-    plan = make_plan(h, structure, cascade=target == "cmsis", series=target not in ("text", "latex"))
-    if structure == SVF:
-        plan.warn_if_unsplit()
     if target in ("text", "latex"):
+        plan = make_plan(h, structure or DIRECT, for_code=False)
+        if structure == SVF:
+            plan.warn_if_unsplit()
+        warn_of_a_pole_at_nyquist(plan)
         return write_text(plan) if target == "text" else write_latex(plan)
-    if target == "python":
-        code = write_python(make_plan(h, DIRECT), plan, name)
+    if target == "cmsis":
+        cmsis.check_stages((pooled(cancelled(h.stages, to_run=True)).order + 1) // 2)
+        cmsis.check_plan(plan := make_plan(h, DIRECT, precision, biquads=True))
     else:
-        code = (write_c if target == "c" else write_cmsis)(plan, name, precision)
-    if not plan.trusted:
-        warnings.warn(
-            "the exported formulas lose digits at some values of the parameters; "
-            "measure the range that you need with accuracy(h, name=(low, high), ...)",
-            PrecisionWarning,
-            stacklevel=2,
+        precision = DOUBLE if target == "python" else precision
+        plan = plan_for_code(h, structure, precision)
+    if target != "python" and plan.is_complex:
+        raise SymfiltError(
+            "C code needs real coefficients, but this filter's are complex; export it to python"
         )
-    return code
+    if plan.digital:
+        plan.warn_if_unsplit()
+        warn_of_a_pole_at_nyquist(plan)
+    notes = Precision(plan, target, precision).notes
+    if target == "python":
+        return write_python(make_plan(h, DIRECT), plan, name, notes)
+    return (write_c if target == "c" else cmsis.write_cmsis)(plan, name, precision, notes)
 
 
 def read_precision(precision: str) -> str:
     if precision not in PRECISIONS:
         raise SymfiltError(f"precision must be {' or '.join(PRECISIONS)}, got {precision!r:.40}")
     return precision
-
-
-def default_structure(precision: str) -> str:
-    """Return the structure of exported C: in float, a direct form cannot hold a low cutoff."""
-    return SVF if precision == "float" else DIRECT

@@ -39,7 +39,20 @@ PYTHON_WORDS = frozenset(keyword.kwlist) | {
 _C_MACRO = re.compile(
     r"(M|FP|FLT|DBL|LDBL|MATH|HUGE|INT|UINT|SIZE|SEEK|EXIT|RAND|ARM)_[A-Z0-9]\w*|SNAN\w*|\w+_(MAX|MIN|ENDIAN)"
 )
-_C_TYPE = re.compile(r"s?size|float\d*|double|wchar|ptrdiff|max_align|u?int(\d+|ptr|max)|time|clock|div|off")
+# The stems of the types, each with _t after it, that the C library, POSIX and their common builds declare.
+_TAKEN_TYPES = """
+    acl blkcnt blksize caddr cc clock clockid cnd comparison_fn constraint_handler cookie_io_functions cpu_set daddr
+    dev div double errno error eventfd fd_set femode fenv fexcept float fpos fsblkcnt fsfilcnt fsid gid glob greg
+    gregset iconv id imaxdiv in_addr in_port ino key ldiv lldiv locale loff max_align mbstate mcontext mode mqd
+    msglen msgqnum mtx nfds nl_item nlink nullptr off once_flag pid ptrdiff quad regex register regmatch regoff rlim
+    rsize sa_family sem shmatt sig sig_atomic sigevent sighandler siginfo sigset sigval size socklen speed ssize
+    stack suseconds tcflag thrd thrd_start time timer tss tss_dtor u_quad ucontext uid useconds wchar wctrans wctype
+    wint wordexp float16 float32 float64 q7 q15 q31 q63
+"""
+_C_TYPE = re.compile(
+    "|".join(_TAKEN_TYPES.split())
+    + r"|(u_?)?int(_fast|_least)?(\d+|ptr|max)|(char|float|off|ino|fpos|rlim|blkcnt|time)\d+|(pthread|posix|atomic)(_\w+)?"
+)
 
 
 def ascii_name(name: str) -> str:
@@ -76,9 +89,16 @@ def read_name(name: object) -> str:
             f"name must be a letter followed by at most 62 ASCII letters, digits or underscores, "
             f"got {name!r:.40}; try one like lowpass4"
         )
-    if _C_TYPE.fullmatch(name):
-        raise SymfiltError(f"name must not make a standard C type, as {name}_t is; try {name}_filter")
     return name
+
+
+def c_type(name: str) -> str:
+    """Return the type of an exported filter: NAME_t, unless the C library has one of that name.
+
+    >>> c_type("lowpass"), c_type("mode")
+    ('lowpass_t', 'mode_filter_t')
+    """
+    return f"{name}_filter_t" if _C_TYPE.fullmatch(name) else f"{name}_t"
 
 
 class Scope:

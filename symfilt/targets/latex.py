@@ -10,9 +10,9 @@ from symfilt.formulas.infix import ATOM, POWER, PRODUCT, SUM, Printed, Text
 from symfilt.formulas.naming import Step
 from symfilt.formulas.trees import symbols_of
 from symfilt.structures.plan import Plan, Section
-from symfilt.structures.ticks import SVF
+from symfilt.structures.ticks import LINE, SVF
 from symfilt.targets.identifiers import Scope, ascii_name
-from symfilt.targets.text import decimal, is_plain, readable
+from symfilt.targets.text import decimal, is_plain, line_terms, readable, written
 
 _GREEK = re.compile(
     "(alpha|beta|[Gg]amma|[Dd]elta|epsilon|zeta|eta|[Tt]heta|iota|kappa|[Ll]ambda|mu|nu|[Xx]i|[Pp]i|rho|[Ss]igma"
@@ -21,6 +21,7 @@ _GREEK = re.compile(
 _OPERATORS = {"sin", "cos", "tan", "sinh", "cosh", "tanh", "exp"}
 _LETTERS = {
     "norm": "N",
+    "gain": "G",
     "root": "R",
     "amp": "A",
     "cs": "C",
@@ -109,19 +110,44 @@ def write_latex(plan: Plan) -> str:
 
     x = "z" if plan.digital else "s"
     rows = []
-    if several:
-        operator = r"\sum" if plan.parallel else r"\prod"
+    if not plan.wiring.is_flat:
+        rows.append(f"H({x}) &= " + plan.wiring.formula(lambda i: f"H_{{{i + 1}}}({x})", r" \, "))
+    elif several:
+        operator = r"\sum" if plan.wiring.parallel else r"\prod"
         rows.append(rf"H({x}) &= {operator}_{{i=1}}^{{{len(plan.sections)}}} H_i({x})")
     rows += [equation(step) for step in plan.shared if step.symbol in shown]
     for index, section in enumerate(plan.sections, 1):
-        rows.append(f"H{f'_{{{index}}}' * several}({x}) &= {_form(plan, section, write)}")
+        rows.append(f"H{f'_{{{index}}}' * several}({x}) &= {_form(plan, section, write, index * several)}")
         rows += [equation(step) for step in section.steps if step.symbol in shown]
+        rows += [
+            rf"{_tap(key, index * several)} &\approx {_decimal(value)}"
+            for key, value in section.numbers.items()
+        ]
     if assumptions := write.chains([c for c in plan.filter.assumptions if symbols_of(c) <= names.keys()]):
         rows.append(r"&\text{for } " + r",\quad ".join(assumptions) + r" \notag")
     return "\\begin{align}\n  " + " \\\\\n  ".join(rows) + "\n\\end{align}\n"
 
 
-def _form(plan: Plan, section: Section, write: Latex) -> str:
+def _tap(key: str, index: int) -> str:
+    return _subscripted(key[0], [key[1:], *[str(index)] * bool(index)])
+
+
+def _decimal(value: float | complex) -> str:
+    text = re.sub(r"e\+?(-?)0*(\d+)", r" \\cdot 10^{\1\2}", written(value))
+    return text.replace("*I", r"\,\mathrm{j}")
+
+
+def _form(plan: Plan, section: Section, write: Latex, index: int) -> str:
+    if section.structure == LINE:
+        name = {key: write(step.symbol) for key, step in section.coefficients.items()}
+
+        def term(side: str, k: int | None) -> str:
+            key = f"{side}{k}"
+            return r"\dots" if k is None else name.get(key, _tap(key, index)) + f" z^{{{-k}}}" * (k > 0)
+
+        top, bottom = ([term(side, k) for k in line_terms(section, side)] for side in "ba")
+        ratio = write.quotient([" + ".join(top)], [" + ".join(["1", *bottom])] * bool(bottom))
+        return f"{name['gain']} {write.grouped(ratio)}" if "gain" in name else ratio
     if section.structure == SVF:
         c = {step.symbol.name: write.names.get(step.symbol) for step in section.steps}
         above, below = (

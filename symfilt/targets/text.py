@@ -1,5 +1,6 @@
 """A plan for people to read: plain text, and what LaTeX shares with it."""
 
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 
 import sympy as sp
@@ -9,9 +10,14 @@ from symfilt.formulas.infix import Text
 from symfilt.formulas.naming import Step
 from symfilt.formulas.trees import length, symbols_of
 from symfilt.structures.plan import Plan, Section, needed_for
-from symfilt.structures.ticks import SVF
+from symfilt.structures.ticks import LINE, SVF
+from symfilt.structures.wiring import Wiring
 from symfilt.targets.identifiers import Scope, ascii_name
 
+# Lines for the comment at the top of some code, given its names for the parameters.
+Notes = Callable[[Mapping[sp.Symbol, str]], list[str]]
+
+_MOST_TERMS_SHOWN = 16
 _LONGEST_CONSTANT = 30
 _SHORT_CONSTANT = 10
 _LONGEST_SECTION = 75  # beyond which a filter without parameters is shown as numbers
@@ -39,7 +45,8 @@ def write_text(plan: Plan) -> str:
     blocks.append(lines(plan.shared, ""))
     for number, section in enumerate(plan.sections, 1):
         heading = f"section {number}: {form(plan, section, write)}"
-        blocks.append([heading, *lines(section.steps, "  ")])
+        table = [f"  {key} = {written(value)}" for key, value in section.numbers.items()]
+        blocks.append([heading, *lines(section.steps, "  "), *table])
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
 
@@ -53,7 +60,30 @@ def summary(plan: Plan, write: Text) -> str:
     text = f"{'Digital' if plan.digital else 'Analog'} filter of order {h.order}"
     if h.fs is not None and not h.fs.is_Symbol:
         text += f" at {write(h.fs)} Hz"
-    return text + (f", the {'sum' if plan.parallel else 'product'} of {count} sections" if count > 1 else "")
+    if not plan.wiring.is_flat:
+        return f"{text}, in sections joined as {joined(plan.wiring, lambda i: f'H{i + 1}')}"
+    return text + (
+        f", the {'sum' if plan.wiring.parallel else 'product'} of {count} sections" if count > 1 else ""
+    )
+
+
+def joined(wiring: Wiring, leaf: Callable[[int], str], times: str = "*") -> str:
+    """Write a wiring as a formula, with dots for the middle of a long sum or product."""
+    if wiring.is_flat and len(wiring.members) > 6:
+        return (" + " if wiring.parallel else times).join(
+            [leaf(wiring.members[0]), "...", leaf(wiring.members[-1])]
+        )
+    return wiring.formula(leaf, times)
+
+
+def written(number: float | complex) -> str:
+    return f"{number.real!r} + {number.imag!r}*I".replace("+ -", "- ") if number.imag else repr(number.real)
+
+
+def line_terms(section: Section, side: str) -> list[int | None]:
+    """Return the delays to show of one side of a line, with None for the middle of a long one."""
+    delays = section.delays(side)
+    return [*delays[:2], None, delays[-1]] if len(delays) > _MOST_TERMS_SHOWN else [*delays]
 
 
 def form(plan: Plan, section: Section, write: Text) -> str:
@@ -62,6 +92,21 @@ def form(plan: Plan, section: Section, write: Text) -> str:
         name = {step.symbol.name: write.names.get(step.symbol, step.symbol.name) for step in section.steps}
         rest = "({m1}*s + {m2})/(s^2 + {damping}*s + 1)" if section.order == 2 else "{m2}/(s + 1)"
         return ("{m0} + " + rest + " at s = (z - 1)/({g}*(z + 1))").format(**name)
+
+    if section.structure == LINE:
+        name = {key: write(step.symbol) for key, step in section.coefficients.items()}
+        above, below = (
+            [
+                "..."
+                if k is None
+                else name.get(f"{side}{k}", f"{side}{k}") + ("", "/z", f"/z^{k}")[min(k, 2)]
+                for k in line_terms(section, side)
+            ]
+            for side in "ba"
+        )
+        top = f"({' + '.join(above)})" if len(above) > 1 else above[0]
+        gain = f"{name['gain']}*" if "gain" in name else ""
+        return gain + top + (f"/({' + '.join(['1', *below])})" if below else "")
 
     def polynomial(coefficients: list[sp.Expr]) -> str:
         terms = []
@@ -78,7 +123,7 @@ def form(plan: Plan, section: Section, write: Text) -> str:
 def readable(plan: Plan) -> dict[sp.Symbol, sp.Expr]:
     """Return the formula to show for each step: exact, unless it is a constant too long to read."""
     steps = [*plan.shared, *(step for section in plan.sections for step in section.steps)]
-    outputs = [step.symbol for section in plan.sections for step in section.coefficients.values()]
+    outputs = {step.symbol for step in plan.outputs}
     shown = dict(needed_for(outputs, [(step.symbol, _shown(step)) for step in steps]))
     long = sum(map(length, shown.values())) > _LONGEST_SECTION * len(plan.sections)
     rounded = any(formula.has(sp.Float) for formula in shown.values())  # then the formulas add nothing

@@ -14,8 +14,8 @@ from symfilt.filters import AnalogFilter, expect
 from symfilt.filters.assumptions import Arguments, as_list, show
 from symfilt.filters.band import Band, widened
 from symfilt.filters.stage import Stage, pooled
+from symfilt.filters.substitution import Substitution
 from symfilt.syntax import Value
-from symfilt.transforms.substitution import Substitution
 
 BANDS = {"lowpass": 1, "highpass": 1, "bandpass": 2, "bandstop": 2}
 

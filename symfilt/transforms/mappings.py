@@ -8,8 +8,8 @@ from symfilt.errors import SymfiltError
 from symfilt.filters import AnalogFilter, DigitalFilter, expect
 from symfilt.filters.assumptions import Arguments
 from symfilt.filters.band import Band
+from symfilt.filters.substitution import Substitution
 from symfilt.syntax import Value
-from symfilt.transforms.substitution import Substitution
 
 
 def prewarp(freq_hz: Value, *, fs: Value) -> sp.Expr:

@@ -105,7 +105,7 @@ def test_compiled_kernels_give_the_same_samples(monkeypatch, order, swept):
     monkeypatch.setattr(kernels, "_compiled", {})
     slow = f.apply(x, fc=fc, fs=16000)
     assert not kernels._compiled
-    for name in ("_LONG_FOR_SCIPY", "_LONG_FOR_PYTHON", "_LONG_FOR_THREADS"):
+    for name in ("_LONG_FOR_SCIPY", "LONG_FOR_PYTHON", "_LONG_FOR_THREADS"):
         monkeypatch.setattr(running, name, 1)
     np.testing.assert_allclose(f.apply(x, fc=fc, fs=16000), slow, rtol=0, atol=1e-13 * swept)
     assert kernels._compiled

@@ -10,7 +10,8 @@ import sympy as sp
 
 from symfilt.algebra.polynomial import Poly, common_factor, linear_fraction, product
 from symfilt.algebra.roots import Factor
-from symfilt.filters.stage import Stage
+from symfilt.errors import SymfiltError
+from symfilt.filters.stage import HIGHEST_DEGREE, Stage
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,22 @@ class Substitution:
 
     def __call__(self, stage: Stage) -> Stage:
         """Return `stage`, a function of x, as a function of y."""
+        if stage.order > HIGHEST_DEGREE:
+            raise SymfiltError(
+                f"a transform takes a filter of order {HIGHEST_DEGREE} at most, got {stage.order}"
+            )
         above, below = ([self._image(factor) for factor in side] for side in (stage.top, stage.bottom))
         gain = sp.Mul(stage.gain, self.q**stage.excess, *(k for k, _ in above), *(1 / k for k, _ in below))
         # Each factor was multiplied by (c*y + d)^degree; these are the ones that do not cancel.
         cleared = [Factor(tuple(map(sp.Integer, self.bottom)))]
         top = [factor for _, factor in above] + cleared * stage.excess
-        return Stage.of(gain, top, [factor for _, factor in below] + cleared * -stage.excess)
+        bottom = [factor for _, factor in below] + cleared * -stage.excess
+        return Stage.of(gain, top, bottom).with_terms_of(stage, self)
+
+    def inverse(self) -> "Substitution":
+        """Return y as a function of x, for p = q."""
+        (a, b), (c, d) = self.top, self.bottom
+        return Substitution(self.q, self.p, (d, -b), (-c, a))
 
     def _image(self, factor: Factor) -> tuple[sp.Expr, Factor]:
         """Return a constant and a factor whose product is factor(x)*(q*(c*y + d))^degree."""

@@ -1,0 +1,250 @@
+"""Finding the factors that a filter has both above and below the line, and dividing them out.
+
+Numbers at one sample point pick the pairs that are worth trying. Whether a pair cancels is decided exactly.
+"""
+
+import cmath
+import zlib
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+
+from symfilt.algebra import native
+from symfilt.algebra.angles import cos, sin
+from symfilt.algebra.constants import size
+from symfilt.algebra.polynomial import (
+    Poly,
+    coefficients_of,
+    divide,
+    gcd,
+    generic_point,
+    nearby_fraction,
+    value_at,
+    vanishes,
+)
+from symfilt.algebra.rational import Ring
+from symfilt.algebra.roots import Factor, irreducible, off_origin, shortened
+from symfilt.filters.sections import numbers_at, quadratic_roots
+from symfilt.filters.stage import Stage, pooled
+
+_CHEAP = 300  # operations in the coefficients of a pair
+_FEW_TERMS = 8
+
+
+def cancelled(stages: Sequence[Stage], *, to_run: bool = False) -> list[Stage]:
+    """Return a cascade in lowest terms. Stages that lose a factor become one, and the others stay as they are.
+
+    `to_run` leaves a digital pole that decays, and so does no harm, if cancelling it would take long.
+    """
+    tops, bottoms = (
+        [(i, f) for i, stage in enumerate(stages) for f in off_origin(getattr(stage, side))]
+        for side in ("top", "bottom")
+    )
+    if not tops or not bottoms:
+        return list(stages)
+    screen = _Screen(stages, to_run)
+    touched: set[int] = set()
+    i = 0
+    while i < len(tops):
+        for j, (lower, bottom) in enumerate(bottoms):
+            upper, top = tops[i]
+            if screen.may_cancel(top, bottom) and (left := _without_shared(top, bottom, screen)):
+                touched |= {upper, lower}
+                tops[i : i + 1] = [(upper, f) for f in left[0]]
+                bottoms[j : j + 1] = [(lower, f) for f in left[1]]
+                break
+        else:
+            i += 1
+    if not touched:
+        return list(stages)
+    before = pooled([stages[i] for i in sorted(touched)])
+    top, bottom = (
+        [f for i, f in new if i in touched] + list(old[len(off_origin(old)) :])
+        for new, old in ((tops, before.top), (bottoms, before.bottom))
+    )
+    after = before.with_factors(top, bottom)
+    merged = Stage(shortened(after.gain), after.top, after.bottom)
+    first = min(touched)
+    return [
+        merged if i == first else stage for i, stage in enumerate(stages) if i == first or i not in touched
+    ]
+
+
+def without_made_roots(before: Stage, after: Stage) -> Stage:
+    """Return a digital stage at new values, less the roots at z = -1 or 1 that they put on both sides.
+
+    The bilinear map gives both sides of a section the same degree. Where a value lowers the analog degree of
+    both, each is left with a root that the analog filter does not have.
+    """
+    for x in (-sp.S.One, sp.S.One):
+        while (below := _root_at(after.bottom, x)) and (above := _root_at(after.top, x)):
+            if _root_at(before.top, x) and _root_at(before.bottom, x):
+                break
+            top, bottom = (
+                [*side[: k - 1], divide(side[k - 1].coefficients, (sp.S.One, -x))[0], *side[k:]]
+                for side, k in ((after.top, above), (after.bottom, below))
+            )
+            after = Stage.of(after.gain, top, bottom)
+    return after
+
+
+def _root_at(factors: Sequence[Factor], x: sp.Expr) -> int:
+    """Return the place, counted from 1, of a factor that is zero at `x`; or 0."""
+    zero = (not f.is_long and vanishes(value_at(f.coefficients, x)) for f in off_origin(factors))
+    return next((k for k, found in enumerate(zero, 1) if found), 0)
+
+
+class _Screen:
+    """Tells quickly that most pairs of factors share no root."""
+
+    def __init__(self, stages: Sequence[Stage], to_run: bool) -> None:
+        exprs = {x for stage in stages for x in stage.expressions() if not x.is_Rational}
+        self._point = generic_point(set().union(*(x.free_symbols for x in exprs)))
+        self._to_run = to_run
+        self._seen: dict[int, tuple[Factor, list[Any], list[complex] | None]] = {}
+
+    def may_cancel(self, top: Factor, bottom: Factor) -> bool:
+        if not (top.degree and bottom.degree):
+            return False
+        small, large = (top, bottom) if top.degree <= bottom.degree else (bottom, top)
+        if large.degree > 2 and small.is_rational and large.is_rational:
+            return True  # the exact test is the quickest
+        if small.degree > 2:
+            if large.is_long:
+                return not native.coprime_residues(_residues(small), _residues(large))
+            return _euclid_ends_early(self._numbers(small)[0], self._numbers(large)[0])
+        roots = self._numbers(small)[1]
+        if roots is None:
+            return True
+        shared = [x for x in roots if self._is_near_a_root(x, large)]
+        if shared and self._to_run and all(abs(x) < 1 - 1e-9 for x in shared) and top != bottom:
+            return size([c for f in (top, bottom) for _, c in f.terms], _CHEAP) < _CHEAP
+        return bool(shared)
+
+    def _numbers(self, factor: Factor) -> tuple[list[Any], list[complex] | None]:
+        """Return the coefficients, of a long factor only those that are not 0, and the roots of a section."""
+        if id(factor) not in self._seen:
+            c = numbers_at(
+                [c for _, c in factor.terms] if factor.is_long else factor.coefficients, self._point
+            )
+            roots = [complex(x) for x in quadratic_roots(c)] if factor.degree <= 2 and c[0] else None
+            self._seen[id(factor)] = (factor, c, roots)
+        return self._seen[id(factor)][1:]
+
+    def _is_near_a_root(self, x: complex, factor: Factor) -> bool:
+        c, roots = self._numbers(factor)
+        if roots is not None:
+            return any(abs(x - root) <= 1e-14 * abs(root) for root in roots)
+        if not x or not cmath.isfinite(x):
+            return True
+        places = [k for k, _ in factor.terms] if factor.is_long else range(len(c))
+        # Of z and 1/z, the one whose powers shrink.
+        top, log = (factor.degree if abs(x) <= 1 else 0), cmath.log(x)
+        scale = max(map(abs, c)) or 1
+        terms = [complex(w / scale) * cmath.exp((top - k) * log) for k, w in zip(places, c, strict=True)]
+        return abs(sum(terms)) <= sum(map(abs, terms)) * factor.degree * 1e-14
+
+
+def _euclid_ends_early(p: list[Any], q: list[Any]) -> bool:
+    """Run Euclid's algorithm on numbers, and say whether a remainder all but vanishes."""
+    while len(q) > 1 and len(p) > 1:
+        p, q = (list(p), q) if len(p) >= len(q) else (list(q), p)
+        sizes = [abs(c) for c in p]
+        while len(p) >= len(q):
+            if not q[0]:
+                return True
+            multiple = p.pop(0) / q[0]
+            sizes.pop(0)
+            for k, c in enumerate(q[1:]):
+                p[k] -= multiple * c
+                sizes[k] += abs(multiple * c)
+        if abs(p[0]) <= sizes[0] * 1e-20:
+            return True
+    return False
+
+
+def _residues(factor: Factor) -> list[int]:
+    residues = [0] * (factor.degree + 1)
+    for k, c in factor.terms:
+        residues[k] = _residue(c)
+    return residues
+
+
+@lru_cache(maxsize=1 << 14)
+def _residue(expr: sp.Expr) -> int:
+    """Return `expr` modulo a prime, with an arbitrary residue for each symbol, function and radical."""
+    prime = native.PRIME
+    if expr.is_Rational:
+        return expr.p * pow(expr.q, prime - 2, prime) % prime
+    if expr.is_Pow and expr.exp.is_Integer:
+        return pow(_residue(expr.base), int(expr.exp) % (prime - 1), prime)
+    if not (expr.is_Add or expr.is_Mul):
+        return zlib.crc32(str(expr).encode()) + 2
+    total = int(expr.is_Mul)
+    for part in map(_residue, expr.args):
+        total = (total * part if expr.is_Mul else total + part) % prime
+    return total
+
+
+def _without_shared(top: Factor, bottom: Factor, screen: _Screen) -> list[list[Factor]] | None:
+    """Return factors for what is left of each once something that they share is gone; None if nothing is."""
+    if top == bottom:
+        return [[], []]
+    if top.is_rational and bottom.is_rational:
+        left = native.rational_cofactors(top.coefficients, bottom.coefficients)
+        return left and [[Factor(poly)] for poly in left]
+    if min(top.degree, bottom.degree) > 2 and (top.is_long or bottom.is_long):
+        return _long_cofactors(top, bottom)
+    above, below = ([f] if f.is_long else irreducible(f) for f in (top, bottom))
+    for i, p in enumerate(above):
+        for j, q in enumerate(below):
+            if screen.may_cancel(p, q) and (rest := _cofactors(p, q)):
+                above[i], below[j] = map(Factor, rest)
+                return [above, below]
+    return None
+
+
+def _cofactors(p: Factor, q: Factor) -> Sequence[Poly] | None:
+    if p.is_long or q.is_long:
+        quotient = _quotient(p, q) if p.is_long else _quotient(q, p)
+        return quotient and (quotient, (sp.S.One,))[:: 1 if p.is_long else -1]
+    shared = gcd(p.coefficients, q.coefficients)
+    return [divide(f.coefficients, shared)[0] for f in (p, q)] if len(shared) > 1 else None
+
+
+def _long_cofactors(top: Factor, bottom: Factor) -> list[list[Factor]] | None:
+    x = sp.Dummy("x")
+    exprs = [value_at(f.coefficients, x) for f in (top, bottom)]
+    ring = Ring(exprs, first=[x])
+    left = native.cofactors(*(ring.fraction(expr)[0] for expr in exprs))
+    p, q = (Factor(coefficients_of(ring.polys.from_dict(terms), ring)) for terms in left)
+    return [[p], [q]] if p.degree < top.degree else None
+
+
+def _quotient(long: Factor, short: Factor) -> Poly | None:
+    """Return long/short, up to a constant, if nothing remains."""
+    c = [x / short.coefficients[0] for x in short.coefficients]
+    if len(long.terms) > _FEW_TERMS or not (series := _reciprocal_series(c)):
+        quotient, remainder = divide(long.coefficients, tuple(c))
+        return None if remainder else quotient
+
+    def term(k: int) -> sp.Expr:
+        return sp.Add(*(weight * series(k - place) for place, weight in long.terms if place <= k))
+
+    count = long.degree - short.degree + 1
+    ends = all(vanishes(term(k)) for k in range(count, long.degree + 1))
+    return tuple(map(term, range(count))) if ends else None
+
+
+def _reciprocal_series(c: Sequence[sp.Expr]) -> Any:
+    """Return the coefficient of z^-k in 1/c, as a function of k, for one root or a pair at a round angle."""
+    if len(c) == 2:
+        return lambda k: (-c[1]) ** k
+    radius = sp.sqrt(c[2]) if c[2].is_number else sp.powdenest(sp.sqrt(c[2]), force=True)
+    cosine = -c[1] / (2 * radius)
+    turn = nearby_fraction(sp.acos(cosine, evaluate=False) / sp.pi, 10**6) if cosine.is_number else None
+    if turn is None or turn.is_Integer or not vanishes(cosine - cos(sp.pi * turn)):
+        return None
+    return lambda k: radius**k * sin(sp.pi * ((k + 1) * turn % 2)) / sin(sp.pi * turn)

@@ -1,0 +1,190 @@
+"""From a filter and numbers for its parameters to the network that runs, and a warning if it runs badly."""
+
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from symfilt.analysis import is_stable
+from symfilt.errors import PrecisionWarning, SymfiltError
+from symfilt.filters import Filter
+from symfilt.filters.cancelling import cancelled
+from symfilt.filters.stage import pooled
+from symfilt.numeric.factoring import factored_sos
+from symfilt.numeric.networks import Network
+from symfilt.numeric.table import Table, checked_point
+from symfilt.numeric.values import Real, common_shape, describe
+from symfilt.structures.layout import HIGHEST_SUM_TO_FACTOR
+from symfilt.structures.noise import DOUBLE, TOLERANCE, Spectrum
+from symfilt.structures.parts import Part
+from symfilt.structures.plan import Plan, make_plan
+from symfilt.structures.ticks import DIRECT, LINE, SVF
+from symfilt.structures.wiring import Wiring
+
+Numbers = tuple[float, ...]
+
+_ROUNDED_OVER = 1e-7  # how far rounding can move a double pole
+
+
+class Fixed(NamedTuple):
+    """A filter at numbers: what runs, and the same as parts in a wiring."""
+
+    network: Network
+    parts: Sequence[Part]
+    wiring: Wiring
+    complaint: str | None = None
+    special: bool = False  # whether it has a structure that only these values allow
+
+
+class Engine:
+    """Makes the networks of one filter."""
+
+    def __init__(self, h: Filter, structure: str | None) -> None:
+        self.filter, self.structure = h, structure
+        self.names = tuple(symbol.name for symbol in h.parameters)
+        self.plan = plan = make_plan(h, DIRECT)
+        self.rows = Table(plan, [plan.row(section) for section in plan.sections]) if plan.is_biquads else None
+        self.fixed = lru_cache(maxsize=8)(self._fixed)
+        self.checked = lru_cache(maxsize=8)(self._checked)
+        self._factored = lru_cache(maxsize=8)(self._factor)
+
+    @cached_property
+    def runs_as_sos(self) -> bool:
+        """Whether fixed values run in the rows that `sos` gives."""
+        plan = self.plan
+        if plan.is_biquads or plan.has_lines or not plan.digital:
+            return not plan.has_lines
+        unsplit = any(section.order > 2 for section in plan.sections)
+        return unsplit or not (plan.is_complex or self.filter.order > HIGHEST_SUM_TO_FACTOR)
+
+    def sos(self, values: Sequence[Real]) -> np.ndarray:
+        """Return SciPy's rows, after the axes that the values broadcast to."""
+        if self.rows:
+            return self.rows(values)
+        shape = common_shape(self.names, values)
+        columns = [np.broadcast_to(value, shape) for value in values]
+        count = max(1, (pooled(self._reduced.stages).order + 1) // 2)
+        tables = [self._factored(tuple(float(c[index]) for c in columns)) for index in np.ndindex(shape)]
+        result = np.empty(
+            (len(tables), max([count, *map(len, tables)]), 6), complex if self.plan.is_complex else float
+        )
+        result[:] = [1, 0, 0, 1, 0, 0] if self.plan.digital else [0, 0, 1, 0, 0, 1]
+        for rows, table in zip(result, tables, strict=True):
+            rows[: len(table)] = table
+        return result.reshape(*shape, *result.shape[1:])
+
+    @cached_property
+    def _reduced(self) -> Filter:
+        h = self.filter
+        return h.with_stages(cancelled(h.stages, to_run=True)) if self.plan.digital else h
+
+    def _factor(self, values: Numbers) -> np.ndarray:
+        return factored_sos(self._reduced, checked_point(self.plan, values), self.plan.is_complex)
+
+    @cached_property
+    def moving_plan(self) -> Plan:
+        return make_plan(self.filter, self.structure or SVF)
+
+    @cached_property
+    def moving(self) -> Network:
+        """The network for parameters that have a value for each sample."""
+        return Network.moving(self.moving_plan)
+
+    @cached_property
+    def _outputs(self) -> Table:
+        return Table.of_outputs(self.plan)
+
+    def _fixed(self, values: Numbers) -> Fixed:
+        plan = self.plan
+        if self.runs_as_sos:
+            sos = self.sos(values)
+            return Fixed(Network.of_biquads(sos), list(map(Part.of_row, sos)), Wiring(tuple(range(len(sos)))))
+        if self.names and any(s.order > 2 and s.structure != LINE for s in plan.sections):
+            return self._specialised(values).fixed(())
+        parts = plan.parts(self._outputs(values)[:, 0].tolist())
+        return Fixed(Network.fixed(plan, parts), parts, plan.wiring)
+
+    def _specialised(self, values: Numbers) -> "Engine":
+        return Engine(self._at(values), None)
+
+    def _at(self, values: Numbers) -> Filter:
+        return self.filter.subs({x.name: value for x, value in checked_point(self.plan, values).items()})
+
+    def _checked(self, values: Numbers) -> Fixed:
+        """Return `fixed(values)` with a complaint if its samples are not right, or a better network."""
+        fixed = self.fixed(values)
+        error = Spectrum(fixed.parts, fixed.wiring).likely_error(DOUBLE)
+        lasting = [part for part in fixed.parts if not part.decays]
+        better_sum = error > TOLERANCE[DOUBLE] and not (self.runs_as_sos or self.plan.has_lines)
+        if self.names and (better_sum or any(_may_cancel(part, fixed) for part in lasting)):
+            with suppress(SymfiltError):  # the values may be a limit of the formulas
+                own = self._specialised(values)
+                if better_sum or own._reduced.order < self._reduced.order:
+                    return own.checked(())._replace(special=True)
+        on_the_edge = any(abs(pole.real) < _ROUNDED_OVER for part in lasting for pole in part.poles)
+        if on_the_edge and self._may_be_stable:
+            with suppress(SymfiltError):
+                error = np.inf if is_stable(self._at(values)) else error
+        return fixed._replace(complaint=self.complaint(error, values, fixed.parts))
+
+    @cached_property
+    def _may_be_stable(self) -> bool:
+        return is_stable(self.filter) is not False
+
+    def check_rows(self, sos: np.ndarray) -> None:
+        """Warn if these sections, run in doubles, do not give the filter's samples."""
+        if (error := _error_of_rows(sos.tobytes(), sos.dtype)) > TOLERANCE[DOUBLE]:
+            remedy = "lower the order, or widen the band" if self.runs_as_sos else "apply() does not use them"
+            warn(f"run as these sections in doubles, the samples may be off by {_size(error)}; {remedy}")
+
+    def complaint(self, error: float, values: Numbers, parts: Sequence[Part]) -> str | None:
+        """Return what to say of samples that are off by `error`, if anything."""
+        if error <= TOLERANCE[DOUBLE]:
+            return None
+        where = f" at {describe(dict(zip(self.names, values, strict=True)))}" if values else ""
+        if any(part.structure == LINE and len(part.a.delays) > 2 for part in parts):
+            remedy = (
+                "the filter in the loop is too sharp for one delay line; lower its order or widen its band"
+            )
+        elif any(part.structure == SVF for part in parts):
+            remedy = "lower the order, or widen the band"
+        else:
+            remedy = 'for poles close to z = 1 use lambdify(h, structure="svf"), or else lower the order'
+        return f"in doubles the samples may be off by {_size(error)}{where}; {remedy}"
+
+    def moving_complaint(self, values: Numbers) -> str | None:
+        """Return what to say of the swept structure at `values`, if anything."""
+        plan = self.moving_plan
+        parts = plan.parts(self._moving_outputs(values)[:, 0].tolist())
+        return self.complaint(Spectrum(parts, plan.wiring).likely_error(DOUBLE), values, parts)
+
+    @cached_property
+    def _moving_outputs(self) -> Table:
+        return Table.of_outputs(self.moving_plan)
+
+
+def _may_cancel(lasting: Part, fixed: Fixed) -> bool:
+    """Say whether a zero may be at one of the poles of a part that does not decay."""
+    if not lasting.poles or not fixed.wiring.is_flat or fixed.wiring.parallel:
+        return len(fixed.parts) > 1 or len(lasting.b.delays) > 1
+    poles = np.array([pole for pole in lasting.poles if pole.real > -_ROUNDED_OVER])
+    sizes = ((abs(part.b(poles)), abs(part.b.weights).sum()) for part in fixed.parts)
+    return any((values <= _ROUNDED_OVER * size).any() for values, size in sizes)
+
+
+@lru_cache(maxsize=8)
+def _error_of_rows(rows: bytes, dtype: np.dtype) -> float:
+    parts = [Part.of_row(row) for row in np.frombuffer(rows, dtype).reshape(-1, 6)]
+    return Spectrum(parts, Wiring(tuple(range(len(parts))))).likely_error(DOUBLE)
+
+
+def _size(error: float) -> str:
+    return f"{f'about {error:.1g}' if error < 1 else 'more than 100%'} of the output's peak"
+
+
+def warn(complaint: str | None) -> None:
+    if complaint:
+        warnings.warn(complaint, PrecisionWarning, stacklevel=4)

@@ -1,0 +1,108 @@
+"""What an export says of its own precision: a refusal, a warning, and a note for its header."""
+
+import math
+import warnings
+from collections.abc import Mapping
+
+import sympy as sp
+
+from symfilt.algebra.polynomial import value_at, vanishes
+from symfilt.algebra.roots import off_origin
+from symfilt.errors import PrecisionWarning, SymfiltError
+from symfilt.filters.cancelling import cancelled
+from symfilt.structures.choosing import as_rounded, likely_error
+from symfilt.structures.noise import DOUBLE, FLOAT, TOLERANCE
+from symfilt.structures.plan import Plan
+from symfilt.structures.ranges import VISIBLE_DB, Ranges, safe_ranges
+from symfilt.structures.ticks import DIRECT
+
+# A table has only the direct form to offer, so doubles are held to what they give a low cutoff there.
+_TOLERANCE_OF_A_TABLE = 1e-6
+
+
+class Precision:
+    """Checks the plan of an export, and words the result for the top of its code."""
+
+    def __init__(self, plan: Plan, target: str, precision: str) -> None:
+        self._plan, self._target, self._precision = plan, target, precision
+        self._ranges: Ranges | None = None
+        self._measured = ""
+        if plan.digital and plan.filter.parameters:
+            self._ranges = safe_ranges(plan, precision)
+        elif not plan.filter.parameters:
+            self._check_numbers()
+        if not plan.trusted:
+            _warn(
+                "the exported formulas lose digits at some values of the parameters; "
+                "measure the range that you need with accuracy(h, name=(low, high), ...)"
+            )
+
+    def _check_numbers(self) -> None:
+        plan, precision = self._plan, self._precision
+        _, decibels, samples, broken = as_rounded(plan, precision)
+        if broken:
+            raise SymfiltError(
+                f"this filter is stable, but rounded to {precision} it is not; {self._remedy()}"
+            )
+        allowed = max(TOLERANCE[precision], _TOLERANCE_OF_A_TABLE * (self._target == "cmsis"))
+        # Doubles are held to the peak error of the samples. In float, the gain speaks first.
+        error = 0.0 if samples is None else likely_error(plan, precision) if precision == DOUBLE else samples
+        if decibels > VISIBLE_DB:
+            _warn(f"rounded to {precision}, the gain is off by {_figure(decibels)} dB; {self._remedy()}")
+        elif error > allowed:
+            _warn(
+                f"in {precision} the samples may be off by {_figure(error)} of the output; {self._remedy()}"
+            )
+        if samples:
+            noise = f"{20 * math.log10(samples):.0f} dB" if samples < 1 else "more than 100%"
+            self._measured = (
+                f"Rounding moves the gain by {_figure(decibels)} dB, and the samples' error is about {noise}."
+            )
+
+    def _remedy(self) -> str:
+        plan, ways = self._plan, []
+        if self._precision == FLOAT:
+            ways.append("use precision double")
+        if plan.digital and any(s.structure == DIRECT and s.order <= 2 for s in plan.sections):
+            ways.append("export to c with structure svf, which holds poles close to z = 1")
+        return ", or ".join(ways) or "lower the order, or move the poles further from the edge of stability"
+
+    def notes(self, names: Mapping[sp.Symbol, str]) -> list[str]:
+        """Return lines for a comment, in the `names` that the code has for the parameters."""
+        plan = self._plan
+        if not (plan.digital and plan.filter.parameters):
+            return [self._measured] * bool(self._measured)
+        if self._ranges is None:
+            return [
+                f"No range was found where {self._precision} keeps the gain within {VISIBLE_DB} dB; see symfilt.accuracy."
+            ]
+        centre, spans = self._ranges
+        lines = [f"Precision: by estimate, {self._precision} keeps the gain within {VISIBLE_DB} dB for"]
+        for x, (low, high) in spans.items():
+            others = ", ".join(f"{names[y]} = {value:g}" for y, value in centre.items() if y != x)
+            lines.append(f"    {low:g} <= {names[x]} <= {high:g}" + (f" at {others}" if others else ""))
+        return [*lines, "Measure other values with symfilt.accuracy."]
+
+
+def warn_of_a_pole_at_nyquist(plan: Plan) -> None:
+    """Warn of a section that rings at fs/2 for ever, which is rarely meant."""
+    stages = plan.filter.stages
+
+    def has_one(stages: object) -> bool:
+        poles = (f for stage in stages for f in off_origin(stage.bottom) if f.degree <= 2)  # type: ignore[attr-defined]
+        return any(vanishes(value_at(f.coefficients, -sp.S.One)) for f in poles)
+
+    if plan.digital and has_one(stages) and has_one(cancelled(stages, to_run=True)):
+        _warn(
+            "the filter has a pole at z = -1, so it rings at fs/2 for ever; the bilinear map puts one there for each "
+            "zero that the analog filter has more than poles, so give that a pole above the band, or use "
+            "backward_euler"
+        )
+
+
+def _figure(x: float) -> str:
+    return f"{x:.2g}" if x < 100 else "over 100"
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, PrecisionWarning, stacklevel=4)
