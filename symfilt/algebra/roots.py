@@ -21,6 +21,7 @@ Assumptions = Sequence[sp.Basic]
 
 HIGHEST_DEGREE_WITH_ROOTS = 2048  # where finding them takes minutes
 _HIGHEST_COMB_WITH_ROOTS = 8192
+_CHEAP = 200  # operations
 _MOST_OPERATIONS_TO_TIDY = 60
 _MOST_OPERATIONS_TO_FACTOR = 2000
 _MOST_GENERATORS_TO_FACTOR = 12
@@ -91,6 +92,11 @@ ORIGIN = Factor.linear(sp.S.Zero)
 def off_origin(factors: Sequence[Factor]) -> list[Factor]:
     """Return the factors other than the variable itself, of which a delay has one for each sample."""
     return [f for f in factors if f is not ORIGIN and f != ORIGIN]
+
+
+def is_cheap(factors: Sequence[Factor]) -> bool:
+    """Say whether the coefficients are short enough for exact algebra on them to be quick."""
+    return size([c for f in factors for _, c in f.terms], _CHEAP) < _CHEAP
 
 
 def shortened(expr: sp.Expr) -> sp.Expr:

@@ -25,6 +25,7 @@ from symfilt.analysis.axis import (
     simplest_view,
     unwrapped,
 )
+from symfilt.analysis.delays import on_the_circle
 from symfilt.errors import NoClosedFormError, SymfiltError
 from symfilt.filters import Filter
 from symfilt.syntax import Value
@@ -243,14 +244,17 @@ def _delay(c: Poly, w: sp.Expr, h: Filter) -> sp.Expr:
     """Return the group delay of one polynomial in s or in 1/z."""
     digital = h.variable == z
     mirrored = (
-        tuple(map(conjugate, c[::-1]))
+        tuple(x and conjugate(x) for x in c[::-1])
         if digital
         else tuple(conjugate(x) * (-1) ** k for k, x in enumerate(c))
     )
     # A polynomial that is its own mirror image has linear phase, whatever roots it has on the axis.
-    if all(vanishes(a * mirrored[0] - b * c[0]) for a, b in zip(c, mirrored, strict=True)):
+    if all(vanishes(a * mirrored[0] - b * c[0]) for a, b in zip(c, mirrored, strict=True) if a or b):
         return sp.Rational(len(c) - 1, 2) if digital else sp.S.Zero
-    if digital:
+    if digital and Factor(c).is_long:
+        (x, y), (u, v) = (on_the_circle(Factor(c), w, weighted=weighted) for weighted in (False, True))
+        top, bottom = x * u + y * v, x**2 + y**2
+    elif digital:
         point = on_circle(h, w)
         top, bottom = circle_value(circle_sum(c, weighted=True), point), circle_value(circle_sum(c), point)
     else:

@@ -9,8 +9,8 @@ from symfilt.algebra.angles import cos
 from symfilt.algebra.conditions import magnitude, positive_root
 from symfilt.algebra.constants import has_opaque_number, held
 from symfilt.algebra.parts import is_complex, real_and_imaginary
-from symfilt.algebra.polynomial import Poly, as_plain_fraction, value_at, vanishes
-from symfilt.algebra.roots import leading, shortened
+from symfilt.algebra.polynomial import as_plain_fraction, value_at, vanishes
+from symfilt.algebra.roots import Factor, leading, off_origin, shortened
 from symfilt.algebra.symbols import omega, z
 from symfilt.analysis.axis import (
     analog_power,
@@ -21,6 +21,7 @@ from symfilt.analysis.axis import (
     on_circle,
     prototype_view,
 )
+from symfilt.analysis.delays import is_long, on_the_circle, power_on_the_circle
 from symfilt.errors import NoClosedFormError
 from symfilt.filters import Filter, expect
 from symfilt.filters.band import Band
@@ -42,9 +43,11 @@ def response(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.Exp
     if not _is_special(h, w):
         plain = h.with_stages([h.unsplit]) if h.band and h.parameters else h
         return plain.expr.xreplace({h.variable: sp.exp(sp.I * w) if digital else sp.I * w})
+    if is_long(h):
+        return _long_response(h, w)
     cosine, sine = on_circle(h, w)
     x = cosine + sp.I * sine if digital else sp.I * w
-    scale, powers = _factors_at(h, lambda poly: value_at(poly, x), special=True)
+    scale, powers = _factors_at(h, lambda f: value_at(f.coefficients, x), special=True)
     total = shortened(sp.Mul(scale, *(value**count for value, count in powers.items())))
     if scale is sp.zoo:
         return sp.zoo
@@ -57,6 +60,17 @@ def response(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.Exp
         total,
         key=lambda x: sp.count_ops(x) * (1 + (x is total)),
     )
+
+
+def _long_response(h: Filter, w: sp.Expr) -> sp.Expr:
+    def value(factor: Factor) -> sp.Expr:
+        x, y = on_the_circle(factor, w)
+        return held(x) + sp.I * held(y)
+
+    scale, powers = _factors_at(h, value, special=True)
+    if scale is sp.zoo:
+        return sp.zoo
+    return sp.Mul(scale, sp.exp(-sp.I * h.whole.excess * w), *(x**count for x, count in powers.items()))
 
 
 def power_gain(h: Filter, at: Value = omega, *, hz: Value | None = None) -> sp.Expr:
@@ -124,8 +138,12 @@ def _powers(h: Filter, w: sp.Expr) -> tuple[sp.Expr, Counter[sp.Expr]]:
         return _band_powers(h.band, w, digital=h.variable == z)
     if h.variable == z:
         point = on_circle(h, w)
-        return _factors_at(h, lambda poly: circle_value(circle_sum(poly), point), special=_is_special(h, w))
-    return _factors_at(h, lambda poly: analog_power_at(poly, w), special=_is_special(h, w))
+
+        def power(f: Factor) -> sp.Expr:
+            return power_on_the_circle(f, w) if f.is_long else circle_value(circle_sum(f.coefficients), point)
+
+        return _factors_at(h, power, special=_is_special(h, w))
+    return _factors_at(h, lambda f: analog_power_at(f.coefficients, w), special=_is_special(h, w))
 
 
 def _band_powers(band: Band, w: sp.Expr, *, digital: bool) -> tuple[sp.Expr, Counter[sp.Expr]]:
@@ -144,11 +162,12 @@ def _band_powers(band: Band, w: sp.Expr, *, digital: bool) -> tuple[sp.Expr, Cou
 
 
 def _factors_at(
-    h: Filter, value_of: Callable[[Poly], sp.Expr], *, special: bool
+    h: Filter, value_of: Callable[[Factor], sp.Expr], *, special: bool
 ) -> tuple[sp.Expr, Counter[sp.Expr]]:
     """Return the gain and each factor's value with its exponent. The gain is 0 at a zero and `zoo` at a pole."""
     whole = h.whole
-    above, below = ([value_of(f.coefficients) for f in side] for side in (whole.top, whole.bottom))
+    sides = (off_origin(side) if is_long(h) else side for side in (whole.top, whole.bottom))
+    above, below = (list(map(value_of, side)) for side in sides)
     if special:
         above, below = (list(map(shortened, side)) for side in (above, below))
         at_zero, at_pole = (any(map(vanishes, side)) for side in (above, below))

@@ -1,5 +1,6 @@
 """Stability and minimum phase, as inequalities in the parameters."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
@@ -9,13 +10,20 @@ from symfilt.algebra.conditions import all_of, sign_of
 from symfilt.algebra.parts import conjugate, plainly_real, real_and_imaginary
 from symfilt.algebra.polynomial import Poly, multiply
 from symfilt.algebra.rational import Ring
-from symfilt.algebra.roots import ORIGIN, Factor, irreducible, roots, shortened
+from symfilt.algebra.roots import ORIGIN, Factor, irreducible, off_origin, roots, shortened
 from symfilt.algebra.signs import holds, limited_tidying
 from symfilt.algebra.symbols import z
 from symfilt.analysis.axis import unwrapped
+from symfilt.analysis.delays import is_inside
+from symfilt.errors import NoClosedFormError
 from symfilt.filters import Filter, expect
 
 _HIGHEST_IRRATIONAL_DEGREE_FOR_ROUTH = 6
+_HIGHEST_DEGREE_WITHOUT_A_BOUND = 8
+_HIGHEST_RATIONAL_DEGREE_FOR_ROUTH = 128
+
+# Stands for the test of a long factor that could not be decided.
+_UNKNOWN = sp.Dummy("unknown", real=True)
 
 
 @limited_tidying()
@@ -29,11 +37,16 @@ def stability_conditions(h: Filter) -> sp.Basic:
     (a2 < 1) & (a1 < a2 + 1) & (a1 + a2 + 1 > 0)
     """
     expect(h, Filter, "stability_conditions")
-    return all_of(stability_tests(h), h.assumptions)
+    return _in_short(stability_tests(h), h)
 
 
 def is_stable(h: Filter) -> bool | None:
     """Return True or False if that is proved for all values that the assumptions allow, and otherwise None.
+
+    This is about the output of the transfer function in lowest terms. Where a zero of one part cancels an unstable
+    pole of another, the whole is stable, and symfilt runs it without that pole. The same parts built one by one
+    are not: inside them that pole grows from any round-off or disturbance. So check a controller and a plant that
+    exist apart with each of their loops, as in `feedback(plant, controller)` and `feedback(controller, plant)`.
 
     >>> is_stable(sf.iir(sf.butterworth(4), "lowpass", "fc", fs="fs"))
     True
@@ -46,7 +59,7 @@ def is_stable(h: Filter) -> bool | None:
 def minimum_phase_conditions(h: Filter) -> sp.Basic:
     """Return what the parameters must meet for the poles and the zeros to be stable, with no pure delay."""
     expect(h, Filter, "minimum_phase_conditions")
-    return all_of(_minimum_phase_tests(h), h.assumptions)
+    return _in_short(_minimum_phase_tests(h), h)
 
 
 def is_minimum_phase(h: Filter) -> bool | None:
@@ -68,6 +81,17 @@ def _minimum_phase_tests(h: Filter) -> list[sp.Basic]:
     return stability_tests(h) + _root_tests(whole.top, h)
 
 
+def _in_short(tests: Sequence[sp.Basic], h: Filter) -> sp.Basic:
+    known = [test for test in tests if not test.has(_UNKNOWN)]
+    conditions = all_of(known, h.assumptions)
+    if len(known) < len(tests) and conditions != sp.false:
+        raise NoClosedFormError(
+            "no short condition is known for the roots of a long factor; give the parameters numbers with subs(), "
+            "or assume bounds on them and ask is_stable()"
+        )
+    return conditions
+
+
 def _decide(tests: Sequence[sp.Basic], h: Filter) -> bool | None:
     open_tests = []
     for test in tests:
@@ -81,10 +105,35 @@ def _decide(tests: Sequence[sp.Basic], h: Filter) -> bool | None:
 
 
 def _root_tests(factors: Sequence[Factor], h: Filter) -> list[sp.Basic]:
-    parts = dict.fromkeys(
-        part for f in factors for part in (irreducible(f) if f.degree > 2 and not f.is_comb else [f])
-    )
-    return [sp.Gt(x, 0, evaluate=False) for part in parts for x in _positives(part, h)]
+    positives: list[sp.Expr] = []
+    parts: list[Factor] = []
+    for f in dict.fromkeys(map(_compressed, off_origin(factors)) if h.variable == z else factors):
+        bounded = h.variable == z and f.degree > _HIGHEST_DEGREE_WITHOUT_A_BOUND
+        if bounded and (found := _without_expanding(f, h)) is not None:
+            positives.append(found)
+        else:
+            parts += irreducible(f) if f.degree > 2 and not f.is_comb else [f]
+    positives += [x for part in dict.fromkeys(parts) for x in _positives(part, h)]
+    return [sp.Gt(x, 0, evaluate=False) for x in positives]
+
+
+def _compressed(factor: Factor) -> Factor:
+    """Return p for a factor p(z^k): the roots of the one are inside the circle if those of the other are."""
+    stride = math.gcd(*(k for k, _ in factor.terms))
+    return Factor(factor.coefficients[::stride]) if stride > 1 and factor.degree > 2 else factor
+
+
+def _without_expanding(factor: Factor, h: Filter) -> sp.Expr | None:
+    """Return what is positive exactly when a long factor is stable, or None if Routh's table should say."""
+    if (truth := is_inside(factor, h.assumptions)) is not None:
+        return sp.Integer(truth)
+    if not factor.is_long or (factor.is_rational and factor.degree <= _HIGHEST_RATIONAL_DEGREE_FOR_ROUTH):
+        return None
+    (_, first), *rest = factor.terms
+    # Where all the feedback is positive, the largest root is too.
+    if factor.is_real and all(holds(sp.Le(c / first, 0, evaluate=False), h.assumptions) for _, c in rest):
+        return 1 + sp.Add(*(c / first for _, c in rest))
+    return _UNKNOWN
 
 
 def _positives(factor: Factor, h: Filter) -> Iterator[sp.Expr]:

@@ -9,11 +9,12 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
+import mpmath
 import sympy as sp
 
 from symfilt.algebra import native
 from symfilt.algebra.angles import cos, sin
-from symfilt.algebra.constants import size
+from symfilt.algebra.intervals import approximate
 from symfilt.algebra.polynomial import (
     Poly,
     coefficients_of,
@@ -25,12 +26,15 @@ from symfilt.algebra.polynomial import (
     vanishes,
 )
 from symfilt.algebra.rational import Ring
-from symfilt.algebra.roots import Factor, irreducible, off_origin, shortened
+from symfilt.algebra.roots import Factor, irreducible, is_cheap, off_origin, shortened
 from symfilt.filters.sections import numbers_at, quadratic_roots
 from symfilt.filters.stage import Stage, pooled
+from symfilt.formulas.trees import symbols_of
 
-_CHEAP = 300  # operations in the coefficients of a pair
 _FEW_TERMS = 8
+# Poles may crowd within 1e-6 of each other at the sample point, and each step of Euclid's loses those digits.
+_fine = mpmath.mp.clone()
+_fine.prec = 1200
 
 
 def cancelled(stages: Sequence[Stage], *, to_run: bool = False) -> list[Stage]:
@@ -101,8 +105,9 @@ class _Screen:
 
     def __init__(self, stages: Sequence[Stage], to_run: bool) -> None:
         exprs = {x for stage in stages for x in stage.expressions() if not x.is_Rational}
-        self._point = generic_point(set().union(*(x.free_symbols for x in exprs)))
+        self._point = generic_point(set().union(*map(symbols_of, exprs)))
         self._to_run = to_run
+        self._close: dict[Factor, list[Any]] = {}
         self._seen: dict[int, tuple[Factor, list[Any], list[complex] | None]] = {}
 
     def may_cancel(self, top: Factor, bottom: Factor) -> bool:
@@ -114,14 +119,20 @@ class _Screen:
         if small.degree > 2:
             if large.is_long:
                 return not native.coprime_residues(_residues(small), _residues(large))
-            return _euclid_ends_early(self._numbers(small)[0], self._numbers(large)[0])
+            return _share_a_root(self._closely(large), self._closely(small))
         roots = self._numbers(small)[1]
-        if roots is None:
-            return True
-        shared = [x for x in roots if self._is_near_a_root(x, large)]
-        if shared and self._to_run and all(abs(x) < 1 - 1e-9 for x in shared) and top != bottom:
-            return size([c for f in (top, bottom) for _, c in f.terms], _CHEAP) < _CHEAP
-        return bool(shared)
+        shared = [x for x in roots or () if self._is_near_a_root(x, large)]
+        if roots is not None and not shared:
+            return False
+        harmless = shared and all(abs(x) < 1 - 1e-9 for x in shared)
+        if harmless and self._to_run and top != bottom and not is_cheap([top, bottom]):
+            return False
+        return large.is_long or _share_a_root(self._closely(large), self._closely(small))
+
+    def _closely(self, factor: Factor) -> list[Any]:
+        if factor not in self._close:
+            self._close[factor] = [approximate(c, self._point, _fine) for c in factor.coefficients]
+        return self._close[factor]
 
     def _numbers(self, factor: Factor) -> tuple[list[Any], list[complex] | None]:
         """Return the coefficients, of a long factor only those that are not 0, and the roots of a section."""
@@ -147,21 +158,22 @@ class _Screen:
         return abs(sum(terms)) <= sum(map(abs, terms)) * factor.degree * 1e-14
 
 
-def _euclid_ends_early(p: list[Any], q: list[Any]) -> bool:
+def _share_a_root(p: list[Any], q: list[Any]) -> bool:
     """Run Euclid's algorithm on numbers, and say whether a remainder all but vanishes."""
-    while len(q) > 1 and len(p) > 1:
-        p, q = (list(p), q) if len(p) >= len(q) else (list(q), p)
-        sizes = [abs(c) for c in p]
+    if not (p[0] and q[0]):
+        return True
+    while len(q) > 1:
+        p, sizes = list(p), [abs(c) for c in p]
         while len(p) >= len(q):
-            if not q[0]:
-                return True
             multiple = p.pop(0) / q[0]
             sizes.pop(0)
             for k, c in enumerate(q[1:]):
                 p[k] -= multiple * c
                 sizes[k] += abs(multiple * c)
-        if abs(p[0]) <= sizes[0] * 1e-20:
+        kept = [k for k, c in enumerate(p) if abs(c) > _fine.ldexp(sizes[k], -_fine.prec // 2)]
+        if not kept:
             return True
+        p, q = q, [c if k in kept else 0 for k, c in enumerate(p)][kept[0] :]
     return False
 
 
@@ -195,8 +207,10 @@ def _without_shared(top: Factor, bottom: Factor, screen: _Screen) -> list[list[F
     if top.is_rational and bottom.is_rational:
         left = native.rational_cofactors(top.coefficients, bottom.coefficients)
         return left and [[Factor(poly)] for poly in left]
-    if min(top.degree, bottom.degree) > 2 and (top.is_long or bottom.is_long):
-        return _long_cofactors(top, bottom)
+    if min(top.degree, bottom.degree) > 2:
+        left = _plain_cofactors(top, bottom)
+        if left or top.is_long or bottom.is_long:
+            return left
     above, below = ([f] if f.is_long else irreducible(f) for f in (top, bottom))
     for i, p in enumerate(above):
         for j, q in enumerate(below):
@@ -214,7 +228,8 @@ def _cofactors(p: Factor, q: Factor) -> Sequence[Poly] | None:
     return [divide(f.coefficients, shared)[0] for f in (p, q)] if len(shared) > 1 else None
 
 
-def _long_cofactors(top: Factor, bottom: Factor) -> list[list[Factor]] | None:
+def _plain_cofactors(top: Factor, bottom: Factor) -> list[list[Factor]] | None:
+    """Cancel what shows without any relation between the radicals and functions in the coefficients."""
     x = sp.Dummy("x")
     exprs = [value_at(f.coefficients, x) for f in (top, bottom)]
     ring = Ring(exprs, first=[x])

@@ -11,6 +11,7 @@ from typing import Any
 import mpmath
 import sympy as sp
 
+from symfilt.algebra.constants import size
 from symfilt.algebra.intervals import approximate
 from symfilt.algebra.polynomial import Poly, generic_point, value_at, vanishes
 from symfilt.algebra.roots import Assumptions, Factor, leading, low_order, off_origin, shortened
@@ -18,6 +19,7 @@ from symfilt.algebra.signs import find_point, holds
 from symfilt.errors import NoClosedFormError
 from symfilt.filters.stage import Stage, total_degree
 from symfilt.filters.substitution import Substitution
+from symfilt.formulas.trees import symbols_of
 
 Point = dict[sp.Symbol, sp.Expr]
 
@@ -28,6 +30,7 @@ _mp.dps = _DIGITS
 # The bilinear map and Euler's two rules, each without its constant.
 _DISCRETISATIONS = [Substitution(sp.S.One, sp.S.One, (1, -1), below) for below in ((1, 1), (0, 1), (1, 0))]
 _HIGHEST_ORDER_TO_TRACE_BACK = 64
+_LARGE = 100_000  # operations
 
 
 def split(stage: Stage, assumptions: Assumptions, *, digital: bool) -> list[Stage]:
@@ -37,7 +40,11 @@ def split(stage: Stage, assumptions: Assumptions, *, digital: bool) -> list[Stag
     try:
         return _paired(stage, assumptions, digital)
     except NoClosedFormError:
-        for rule in _DISCRETISATIONS if digital and stage.order <= _HIGHEST_ORDER_TO_TRACE_BACK else ():
+        for rule in (
+            _DISCRETISATIONS
+            if digital and stage.order <= _HIGHEST_ORDER_TO_TRACE_BACK and not stage.terms
+            else ()
+        ):
             if sections := _through_prototype(stage, rule, assumptions):
                 return sections
         if not digital and (sections := _at_unit_scale(stage, assumptions)):
@@ -48,6 +55,10 @@ def split(stage: Stage, assumptions: Assumptions, *, digital: bool) -> list[Stag
 def _through_prototype(stage: Stage, rule: Substitution, assumptions: Assumptions) -> list[Stage] | None:
     """Return the images of the sections of the analog filter that `rule` would turn into `stage`."""
     analog = rule.inverse()(Stage(stage.gain, stage.top, stage.bottom))
+    # Undoing the rule that made a filter shortens it, and undoing any other makes it longer.
+    before, after = (size(list(x.expressions()), _LARGE) for x in (stage, analog))
+    if after >= before:
+        return None
     analog = analog.mapped(shortened, keep_roots=False)
     try:
         sections = _at_unit_scale(analog, assumptions) or _paired(analog, assumptions, False)
@@ -223,7 +234,7 @@ def is_sum(whole: Stage, terms: Sequence[Stage], assumptions: Assumptions) -> bo
 
 
 def _sample_point(stage: Stage, assumptions: Assumptions) -> Point:
-    point = generic_point(set().union(*(x.free_symbols for x in stage.expressions())))
+    point = generic_point(set().union(*map(symbols_of, stage.expressions())))
     if point and not all(condition.xreplace(point) == sp.true for condition in assumptions):
         point.update(find_point(assumptions) or {})
     return point

@@ -1,12 +1,14 @@
 """Filters as JSON. docs/conventions.md describes the format."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
 from symfilt.algebra.constants import Constant, held
-from symfilt.algebra.roots import Factor
+from symfilt.algebra.polynomial import scattered
+from symfilt.algebra.roots import Factor, off_origin
 from symfilt.algebra.symbols import by_name, named, substituted
 from symfilt.errors import SymfiltError
 from symfilt.filters.assumptions import is_declared
@@ -14,11 +16,11 @@ from symfilt.filters.band import Band
 from symfilt.filters.base import Filter
 from symfilt.filters.kinds import AnalogFilter, DigitalFilter
 from symfilt.filters.sections import are_roots, is_sum
-from symfilt.filters.stage import Stage
+from symfilt.filters.stage import LONGEST_DELAY, Stage, check_degree, pooled
 from symfilt.syntax import to_expr, to_relations, to_text
 
 FORMAT = "symfilt-filter"
-VERSION = 1
+VERSION = 2
 
 _KINDS: dict[str, type[Filter]] = {"analog": AnalogFilter, "digital": DigitalFilter}
 _FLAGS = (
@@ -37,6 +39,7 @@ _FLAGS = (
     "finite",
 )
 _LONGEST_TEXT = 400
+_MOST_ZEROS = 256  # that are written out one by one
 
 
 def to_json(h: Filter) -> str:
@@ -45,16 +48,18 @@ def to_json(h: Filter) -> str:
     writer = _Writer(symbols)
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 1,
         "kind": next(name for name, kind in _KINDS.items() if isinstance(h, kind)),
         "parameters": {writer.alias[x].name: {"name": x.name, "is": _flags(x)} for x in symbols.values()},
         "fs": None if h.fs is None else writer.text(h.fs),
         "assumptions": [writer.condition(c) for c in h.assumptions if not is_declared(c)],
         "definitions": writer.definitions,
-        "stages": [writer.stage(stage) for stage in h.stages],
+        # The terms of a plain sum are its summands.
+        "stages": [writer.stage(replace(stage, terms=()) if h.summands else stage) for stage in h.stages],
         "summands": [[writer.stage(stage) for stage in part.stages] for part in h.summands],
         "band": h.band and writer.band(h.band),
     }
+    document["version"] = writer.version
     return json.dumps(document, indent=2) + "\n"
 
 
@@ -71,16 +76,16 @@ def from_json(text: str | bytes) -> Filter:
         raise SymfiltError(f"a saved filter must be JSON text, but reading it failed: {error}") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise SymfiltError(f'this JSON is not a saved filter: it lacks "format": "{FORMAT}"')
-    if document.get("version") != VERSION:
+    if document.get("version") not in range(1, VERSION + 1):
         raise SymfiltError(
-            f"this symfilt reads filter format version {VERSION}, got {document.get('version')!r:.20}; "
+            f"this symfilt reads filter format versions 1 to {VERSION}, got {document.get('version')!r:.20}; "
             "upgrade symfilt"
         )
     try:
         return _Reader(document).filter()
     except SymfiltError:
         raise
-    except (KeyError, TypeError, AttributeError, ValueError) as error:
+    except (KeyError, TypeError, AttributeError, ValueError, RecursionError) as error:
         problem = (
             f"{error} is missing or unknown" if isinstance(error, KeyError) else "an entry has the wrong type"
         )
@@ -104,6 +109,7 @@ class _Writer:
 
     def __init__(self, symbols: dict[str, sp.Symbol]) -> None:
         self.definitions: dict[str, str | dict[str, str]] = {}
+        self.version = 1  # the lowest that holds what has been written
         self._taken = set(symbols)
         self.alias = {x: x if _reads_back(x) else self._fresh("p") for x in symbols.values()}
         self._names: dict[sp.Basic, sp.Symbol] = dict(self.alias)
@@ -136,13 +142,26 @@ class _Writer:
     def stage(self, stage: Stage) -> dict[str, Any]:
         def factor(f: Factor) -> dict[str, Any]:
             roots = {"roots": [self.text(r) for r in f.known_roots]} if f.known_roots else {}
+            if f.degree + 1 - len(f.terms) > _MOST_ZEROS:
+                self.version = 2
+                return {"powers": {str(f.degree - k): self.text(c) for k, c in f.terms}}
             return {"coefficients": [self.text(c) for c in f.coefficients], **roots}
 
-        return {
+        def side(factors: tuple[Factor, ...]) -> list[dict[str, Any]]:
+            plain = off_origin(factors)
+            if (delay := len(factors) - len(plain)) <= _MOST_ZEROS:
+                return list(map(factor, factors))
+            return [*map(factor, plain), factor(Factor(scattered({0: sp.S.One}, delay + 1)))]
+
+        entry = {
             "gain": self.text(stage.gain),
-            "numerator": [factor(f) for f in stage.top],
-            "denominator": [factor(f) for f in stage.bottom],
+            "numerator": side(stage.top),
+            "denominator": side(stage.bottom),
         }
+        if stage.terms and stage.order > 2:
+            self.version = 2
+            entry["terms"] = [list(map(self.stage, term)) for term in stage.terms]
+        return entry
 
     def band(self, band: Band) -> dict[str, Any]:
         return {"prototype": self.stage(band.prototype), "edges": [self.text(band.low), self.text(band.high)]}
@@ -158,6 +177,7 @@ def _reads_back(symbol: sp.Symbol) -> bool:
 class _Reader:
     def __init__(self, document: dict[str, Any]) -> None:
         self._document = document
+        self._zeros = 0  # that short entries stand for
         self._values: dict[sp.Symbol, sp.Expr] = {
             named(alias): sp.Symbol(entry["name"], **{flag: True for flag in entry["is"] if flag in _FLAGS})
             for alias, entry in document["parameters"].items()
@@ -191,10 +211,23 @@ class _Reader:
 
     def _stage(self, entry: dict[str, Any]) -> Stage:
         top, bottom = ([self._factor(f) for f in entry[side]] for side in ("numerator", "denominator"))
-        return Stage.of(self._expr(entry["gain"]), top, bottom)
+        stage = Stage.of(self._expr(entry["gain"]), top, bottom)
+        terms = tuple(tuple(map(self._stage, term)) for term in entry.get("terms", ()))
+        return (
+            replace(stage, terms=terms)
+            if terms and all(terms) and is_sum(stage, list(map(pooled, terms)), ())
+            else stage
+        )
 
     def _factor(self, entry: dict[str, Any]) -> Factor:
+        if "powers" in entry:
+            powers = {int(power): self._expr(text) for power, text in entry["powers"].items()}
+            self._zeros += (degree := max(powers))
+            check_degree(degree, _KINDS[self._document["kind"]].variable)
+            if min(powers) < 0 or self._zeros > 64 * LONGEST_DELAY:
+                raise ValueError
+            return Factor(scattered({degree - power: c for power, c in powers.items()}, degree + 1))
         factor = Factor(tuple(map(self._expr, entry["coefficients"])))
         roots = tuple(map(self._expr, entry.get("roots", ())))
         # The coefficients rule: if someone has edited them, the stored roots are stale.
-        return Factor(factor.coefficients, roots) if are_roots(roots, factor) else factor
+        return Factor(factor.coefficients, roots) if roots and are_roots(roots, factor) else factor

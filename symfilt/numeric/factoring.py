@@ -15,7 +15,7 @@ from symfilt.filters.stage import HIGHEST_DEGREE, Stage
 from symfilt.formulas.evaluate import context
 from symfilt.numeric.table import exactly, to_double
 from symfilt.numeric.values import describe
-from symfilt.structures.layout import block_of
+from symfilt.structures.layout import block_of, may_have_formulas
 from symfilt.structures.noise import DOUBLE
 from symfilt.structures.ordering import best_order
 from symfilt.structures.parts import Part
@@ -37,10 +37,12 @@ def factored_sos(h: Filter, point: dict[sp.Symbol, float], is_complex: bool) -> 
     if h.order > HIGHEST_DEGREE or longest > HIGHEST_DEGREE_WITH_ROOTS:
         raise SymfiltError(
             f"sections are found up to order {HIGHEST_DEGREE}, from factors up to degree "
-            f"{HIGHEST_DEGREE_WITH_ROOTS}, got order {h.order} and degree {longest}; apply(), response() and ba() need none"
+            f"{HIGHEST_DEGREE_WITH_ROOTS}, got order {h.order} and degree {longest}; "
+            "apply(), response() and ba() need none"
         )
     digital = isinstance(h, DigitalFilter)
-    entries = _exact_rows(h, digital) if longest <= _HIGHEST_EXACT_DEGREE else None
+    formulas = longest <= _HIGHEST_EXACT_DEGREE and all(map(may_have_formulas, h.stages))
+    entries = _exact_rows(h, digital) if formulas else None
     values = exactly(entries, point) if entries else _from_roots(h.whole, point, digital)
     sos = np.reshape([to_double(value, point, is_complex) for value in values], (-1, 6))
     return sos[best_order([list(map(Part.of_row, sos))], DOUBLE)[0]] if digital and len(sos) > 1 else sos

@@ -302,11 +302,12 @@ def _grouped(
 ) -> Wiring:
     """Return a wiring of units, in which neighbouring sections of a cascade are one."""
     members: list[Any] = []
-    for together, group in groupby(wiring.members, lambda m: isinstance(m, int) and m not in lined):
+    for together, found in groupby(wiring.members, lambda m: isinstance(m, int) and m not in lined):
+        group = list(found)
         if not together:
             members += [_grouped(m, lined, run, line) if isinstance(m, Wiring) else line(m) for m in group]
         else:
-            members += [run([m]) for m in group] if wiring.parallel else [run(list(group))]
+            members += [run([m]) for m in group] if wiring.parallel else [run(group)]
     return Wiring(tuple(members), wiring.parallel)
 
 

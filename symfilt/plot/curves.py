@@ -8,10 +8,15 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symfilt.algebra.roots import leading, off_origin, roots
 from symfilt.algebra.symbols import z
-from symfilt.errors import SymfiltError
+from symfilt.analysis.delays import in_doubles
+from symfilt.errors import NoClosedFormError, SymfiltError
 from symfilt.filters import Filter, expect
 from symfilt.filters.assumptions import as_list
+from symfilt.filters.cancelling import cancelled
+from symfilt.filters.stage import pooled
+from symfilt.plot.lines import LongFactor
 from symfilt.syntax import to_quantity, to_text
 
 Filters = Filter | Iterable[Filter] | Mapping[str, Filter]
@@ -28,16 +33,38 @@ class Curve:
     zeros: np.ndarray
     poles: np.ndarray
     log_gain: complex  # the gain of a high order overflows a double
+    long: tuple[LongFactor, ...] = ()  # each stands for its roots, less as many at the origin
 
     @classmethod
     def of(cls, label: str, h: Filter) -> "Curve":
-        zeros, poles, gain = h.zpk()
-        if gain == 0:
+        if h.whole.gain == 0:
             raise SymfiltError("a filter that is zero everywhere has nothing to draw")
-        above, below = (
-            np.array([complex(root.evalf(20)) for root in side], complex) for side in (zeros, poles)
+        whole, digital = h.whole, h.variable == z
+        if digital and any(f.is_long for f in off_origin(whole.top + whole.bottom)):
+            whole = pooled(cancelled(h.stages, to_run=True))  # or a moving average would be 0/0 at DC
+        sides, long = [], []
+        for side, sign in ((whole.top, 1), (whole.bottom, -1)):
+            factors = off_origin(side)
+            long += [LongFactor(in_doubles(f), sign) for f in factors if digital and f.is_long]
+            exact = (root for f in factors if not (digital and f.is_long) for root in roots(f))
+            sides.append(np.array([complex(root.evalf(20)) for root in exact], complex))
+        gain = whole.gain * leading(whole.top) / leading(whole.bottom)
+        zeros, poles = _with_origins(*sides, whole.excess)
+        return cls(label, h, zeros, poles, complex(sp.log(gain.evalf(20)).evalf(20)), tuple(long))
+
+    def with_all_roots(self) -> "Curve":
+        """Return the same curve with the roots of its long factors among the others."""
+        sides = {1: [self.zeros[self.zeros != 0]], -1: [self.poles[self.poles != 0]]}
+        for factor in self.long:
+            if factor.roots is None:
+                raise NoClosedFormError(
+                    f"the {factor.poly.degree} roots of one factor are too many to find; the other plots need none"
+                )
+            sides[factor.sign].append(factor.roots)
+        zeros, poles = _with_origins(
+            np.concatenate(sides[1]), np.concatenate(sides[-1]), len(self.poles) - len(self.zeros)
         )
-        return cls(label, h, above, below, complex(sp.log(gain.evalf(20)).evalf(20)))
+        return Curve(self.label, self.filter, zeros, poles, self.log_gain)
 
     @property
     def digital(self) -> bool:
@@ -55,9 +82,17 @@ class Curve:
         """Return 20*log10|H(x)| anywhere in the plane."""
         total = np.full(x.shape, self.log_gain.real)
         for side, sign in ((self.zeros, 1), (self.poles, -1)):
-            for root in side:
-                total += sign * np.log(np.maximum(abs(x - root), 1e-300))
+            for root, count in zip(*np.unique(side, return_counts=True), strict=True):
+                total += sign * count * np.log(np.maximum(abs(x - root), 1e-300))
+        for factor in self.long:
+            total += factor.sign * factor.log_size(x)
         return total * 20 / np.log(10)
+
+
+def _with_origins(zeros: np.ndarray, poles: np.ndarray, excess: int) -> tuple[np.ndarray, np.ndarray]:
+    """Add roots at the origin until there are `excess` more poles than zeros."""
+    lacking = excess - (len(poles) - len(zeros))
+    return np.append(zeros, np.zeros(max(-lacking, 0))), np.append(poles, np.zeros(max(lacking, 0)))
 
 
 def curves(filters: Filters, values: Mapping[str, Any], caller: str) -> list[Curve]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from symfilt.errors import SymfiltError
 from symfilt.plot.curves import Curve, Filters, axes, curves, finish
+from symfilt.plot.lines import outline
 
 QUANTITIES = ("gain_db", "gain", "phase", "group_delay")
 _POINTS = 800
@@ -39,7 +40,9 @@ def bode(
         w = _frequencies(
             curve, low / scale, min(high / scale, np.pi) if curve.digital and not span else high / scale, log
         )
-        ax.plot(w * scale, _quantity(curve, show, w), label=curve.label or None)
+        y = _quantity(curve, show, w)
+        drawn = outline(np.log(w) if log else w, y) if curve.long else slice(None)
+        ax.plot(w[drawn] * scale, y[drawn], label=curve.label or None)
     ax.set_xscale("log" if log else "linear")
     ax.set_xlim(low, high)
     if show == "gain_db":
@@ -85,6 +88,9 @@ def _range(
             )
         return ends[0], ends[1], bool(ends[0] > 0 and ends[1] > 30 * ends[0]) if log is None else log
     corners = np.concatenate([abs(c.analog_roots(c.roots)) * k for c, k in zip(found, scales, strict=True)])
+    corners = np.append(
+        corners, [f.first_corner() * k for c, k in zip(found, scales, strict=True) for f in c.long]
+    )
     corners = corners[corners > 1e-12 * corners.max(initial=0)]
     nyquist = max((np.pi * k for c, k in zip(found, scales, strict=True) if c.digital), default=None)
     first, last = (corners.min(), corners.max()) if corners.size else (nyquist or 1, 1)
@@ -106,6 +112,7 @@ def _frequencies(curve: Curve, low: float, high: float, log: bool) -> np.ndarray
         roots.imag[:, None] + widths[:, None] * steps,
         *(roots.imag[:, None] * (1 + side * reach) for side in (1, -1)),
     ]
+    near += [factor.frequencies(low, high) for factor in curve.long]
     w = np.unique(np.concatenate([grid, *(part.ravel() for part in near)]))
     for root in roots[_on_axis(roots)]:  # the phase has no value there
         w = w[abs(w - root.imag) > 1e-10 * abs(root.imag)]
@@ -120,14 +127,18 @@ def _quantity(curve: Curve, show: str, w: np.ndarray) -> np.ndarray:
     x = np.exp(1j * w) if curve.digital else 1j * w
     if show in ("gain_db", "gain"):
         return curve.decibels(x) if show == "gain_db" else 10 ** (np.minimum(curve.decibels(x), 6000) / 20)
-    delay = np.zeros(w.shape)
+    if show == "phase":
+        return np.degrees(_phase(curve, w))
+    delay = sum((factor.sign * factor.delay(w) for factor in curve.long), np.zeros(w.shape))
     for side, sign in ((curve.zeros, 1), (curve.poles, -1)):
-        for root in side:
+        for root, count in zip(*np.unique(side, return_counts=True), strict=True):
             on_axis = root != 0 and _on_axis(np.log(root)) if curve.digital else _on_axis(root)
-            delay -= sign * (
-                curve.digital / 2 if on_axis else ((x if curve.digital else 1) / (x - root)).real
+            delay -= (
+                sign
+                * count
+                * (curve.digital / 2 if on_axis else ((x if curve.digital else 1) / (x - root)).real)
             )
-    return delay if show == "group_delay" else np.degrees(_phase(curve, w))
+    return delay
 
 
 def _phase(curve: Curve, w: np.ndarray) -> np.ndarray:
@@ -148,6 +159,11 @@ def _phase(curve: Curve, w: np.ndarray) -> np.ndarray:
                 turn = np.angle(1 - np.exp(1j * w) / root) - np.angle(1 - 1 / root)
             total += sign * count * turn
             start += sign * count * np.angle(curve.digital - root) * (place != 0)
+    for factor in curve.long:
+        phase = factor.phase(np.append(1e-3 / factor.poly.degree, w))
+        at_dc = np.pi / 2 * round(phase[0] / (np.pi / 2)) if curve.filter.is_real else phase[0]
+        total += factor.sign * (phase[1:] - at_dc)
+        start += factor.sign * at_dc
     return total + np.angle(np.exp(1j * start) + 1e-9j)
 
 

@@ -9,6 +9,7 @@ from symfilt.errors import SymfiltError
 from symfilt.plot.curves import Curve, Filters, axes, curves, finish
 
 _MOST_IN_A_LEGEND = 6
+_MOST_LARGE_MARKS = 100
 _GRID = 241
 
 
@@ -19,16 +20,22 @@ def poles_zeros(h: Filters, /, *, ax: Any = None, **values: Any) -> Any:
     """
     from matplotlib import colormaps
 
-    found = curves(h, values, "poles_zeros")
+    found = [curve.with_all_roots() for curve in curves(h, values, "poles_zeros")]
     ax = axes(ax)
     path = len(found) > _MOST_IN_A_LEGEND
     for i, curve in enumerate(found):
         style: dict[str, Any] = {"linestyle": "", "markerfacecolor": "none", "markersize": 5 if path else 8}
+        if (count := np.count_nonzero(curve.roots)) > _MOST_LARGE_MARKS:
+            style |= {"markersize": 4, "markeredgewidth": 0.6, "rasterized": count > 20 * _MOST_LARGE_MARKS}
         style["color"] = colormaps["viridis"](0.85 * i / (len(found) - 1)) if path else None
         label = curve.label if curve.label and (not path or i in (0, len(found) - 1)) else None
-        (crosses,) = ax.plot(curve.poles.real, curve.poles.imag, marker="x", label=label, **style)
+        poles, zeros = (
+            np.append(side[side != 0], side[side == 0][:_MOST_LARGE_MARKS])
+            for side in (curve.poles, curve.zeros)
+        )
+        (crosses,) = ax.plot(poles.real, poles.imag, marker="x", label=label, **style)
         style["color"] = crosses.get_color()
-        ax.plot(curve.zeros.real, curve.zeros.imag, marker="o", **style)
+        ax.plot(zeros.real, zeros.imag, marker="o", **style)
         for side, offset in ((curve.poles, (6, 5)), (curve.zeros, (6, -12))) if not path else ():
             for root, count in Counter(complex(f"{root:.10g}") for root in side).items():
                 if count > 1:

@@ -5,7 +5,7 @@ import io
 from matplotlib.figure import Figure
 
 from symfilt.algebra.symbols import z
-from symfilt.errors import SymfiltError
+from symfilt.errors import NoClosedFormError, SymfiltError
 from symfilt.filters import Filter
 from symfilt.plot import bode, impulse, poles_zeros
 
@@ -20,7 +20,11 @@ def render(h: Filter, suffix: str) -> bytes:
     (gain, roots), (phase, time) = figure.subplots(2, 2)
     bode(h, ax=gain)
     bode(h, show="phase", ax=phase)
-    poles_zeros(h, ax=roots)
+    try:
+        poles_zeros(h, ax=roots)
+    except NoClosedFormError:
+        roots.set_axis_off()
+        roots.text(0.5, 0.5, "too many roots to find", ha="center")
     if h.variable == z and h.whole.excess < 0:
         time.set_axis_off()  # an acausal filter cannot be run
     else:

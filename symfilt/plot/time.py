@@ -61,7 +61,12 @@ def _duration(curve: Curve) -> float:
     poles = curve.analog_roots(curve.poles)
     rates = np.where(abs(poles.real) > 1e-12 * abs(poles), abs(poles.real), abs(poles) / _TIME_CONSTANTS)
     slowest = float((_TIME_CONSTANTS / rates[rates > 0]).max(initial=0))
-    return min(max(slowest + len(curve.poles), 16), _MOST_SAMPLES) if curve.digital else slowest or 1.0
+    slowest += sum(factor.duration() for factor in curve.long)
+    return (
+        min(max(slowest + 1.05 * len(curve.poles) // 1, 16), _MOST_SAMPLES)
+        if curve.digital
+        else slowest or 1.0
+    )
 
 
 def _response(curve: Curve, times: np.ndarray, stepped: bool) -> np.ndarray:

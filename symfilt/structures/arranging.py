@@ -21,7 +21,7 @@ from symfilt.structures.parts import Part
 from symfilt.structures.ticks import DIRECT
 from symfilt.structures.wiring import Wiring
 
-_NEAREST_POLE = 1e-7  # to the circle, at a point where the formulas are tried before they are conditioned
+_NEAREST_POLE = 1e-5  # to the circle, at a point that stands for ordinary values of the parameters
 _MOST_SECTIONS_TO_PAIR = 64
 
 
@@ -109,10 +109,11 @@ class _Arranger:
             parts = [_part(table[point]) for table in tables]
             margin = min((-pole.real for part in parts for pole in part.poles), default=1.0)
             cases.append((margin, parts))
-        steady = sorted((case for case in cases if case[0] > _NEAREST_POLE), key=lambda case: -case[0])
+        cases.sort(key=lambda case: -case[0])
+        least = min(_NEAREST_POLE, cases[0][0] / 100) if cases else 0
         # A filter with an integrator has no stable point, and any other may have none among these.
-        steady = steady or sorted(cases, key=lambda case: -case[0])[:8]
-        chosen = np.linspace(0, len(steady) - 1, min(len(steady), 6 if len(blocks) <= 64 else 4))
+        steady = [case for case in cases if case[0] > max(least, 1e-12)] or cases[:8]
+        chosen = np.linspace(0, len(steady) - 1, min(len(steady), 10 if len(blocks) <= 32 else 5))
         return [steady[round(i)][1] for i in chosen]
 
 

@@ -8,18 +8,19 @@ from typing import NamedTuple
 import sympy as sp
 
 from symfilt.algebra.polynomial import Poly, multiply, scattered, terms_of
-from symfilt.algebra.roots import ORIGIN, Assumptions, Factor, off_origin
+from symfilt.algebra.roots import ORIGIN, Assumptions, Factor, is_cheap, off_origin
 from symfilt.errors import NoClosedFormError
 from symfilt.filters.cancelling import cancelled
 from symfilt.filters.sections import split
 from symfilt.filters.stage import Stage, total_degree
-from symfilt.formulas.trees import symbols_of
+from symfilt.formulas.trees import nodes, symbols_of
 from symfilt.structures.wiring import Wiring
 
 Taps = dict[int, sp.Expr]  # by delay
 
 # A sum of a higher order runs side by side: its zeros would be slow to find, and gain nothing.
 HIGHEST_SUM_TO_FACTOR = 16
+_HIGHEST_SUM_WITH_FORMULAS = 6
 _HIGHEST_ORDER_TO_FACTOR = 512  # past this, dense feedback runs as it is
 _MOST_EQUAL_TAPS = 32
 _ONE: Taps = {0: sp.S.One}
@@ -49,12 +50,10 @@ class Layout:
         self._assumptions, self._factor_sums = assumptions, factor_sums
 
     def __call__(self, stages: Sequence[Stage]) -> Wiring:
-        reduced = cancelled(stages, to_run=True)
-        # The terms of a sum that lost its poles may each have lost their own, as moving averages do.
         for i, stage in enumerate(stages):
-            if stage.terms and not any(stage is other for other in reduced) and _is_of_long_taps(stage):
-                others = [*stages[:i], *stages[i + 1 :]]
+            if stage.terms and _cancels_only_within_terms(stage, others := [*stages[:i], *stages[i + 1 :]]):
                 return Wiring.of([self._side_by_side(stage), *([self(others)] if others else [])])
+        reduced = cancelled(stages, to_run=True)
         gain = sp.Mul(*(stage.gain for stage in reduced if not stage.order))
         first, *rest = [stage for stage in reduced if stage.order] or [Stage(sp.S.One)]
         return Wiring.of(map(self._stage, [first.times(gain), *rest]))
@@ -78,7 +77,7 @@ class Layout:
             return True
         unreal = not all(f.is_real for f in off_origin(stage.bottom))
         slow = unreal or stage.order > HIGHEST_SUM_TO_FACTOR
-        return is_sampled(stage) or (slow and not self._factor_sums)
+        return is_sampled(stage) or not may_have_formulas(stage) or (slow and not self._factor_sums)
 
     def _side_by_side(self, stage: Stage) -> Wiring:
         return Wiring.of(map(self, stage.terms), parallel=True)
@@ -176,7 +175,13 @@ def block_of(section: Stage, *, digital: bool) -> Block:
 
 def is_sampled(stage: Stage) -> bool:
     """Say whether the zeros of a sum, even where they have formulas, come from exponentials that cancel badly."""
-    return any(symbols_of(x) and x.has(sp.exp) for x in stage.expressions())
+    return any(isinstance(node, sp.exp) for node in nodes(stage.expressions()))
+
+
+def may_have_formulas(stage: Stage) -> bool:
+    """Say whether it is worth looking for the sections of a stage. A long sum with parameters has none."""
+    high = [f for f in stage.top if f.degree > 2 and any(symbols_of(c) for _, c in f.terms)]
+    return not (stage.terms and high) or (stage.order <= _HIGHEST_SUM_WITH_FORMULAS and is_cheap(high))
 
 
 def _padded(poly: Poly, size: int) -> Poly:
@@ -211,12 +216,15 @@ def _is_delayed(stage: Stage) -> bool:
     return stage.excess - max(spare, 0) > 2
 
 
-def _is_of_long_taps(stage: Stage) -> bool:
-    """Say whether every term of a long sum is an FIR, once its own factors cancel."""
-    return stage.order > _MOST_EQUAL_TAPS and all(
-        _is_causal(term) and not any(off_origin(part.bottom) for part in cancelled(term))
-        for term in stage.terms
-    )
+def _cancels_only_within_terms(stage: Stage, others: list[Stage]) -> bool:
+    """Say whether a sum has terms that lose a pole, as moving averages do, and loses no other."""
+    reduced = [
+        tuple(cancelled(term, to_run=True)) for term in stage.terms if stage.order > 2 and _is_causal(term)
+    ]
+    if len(reduced) < len(stage.terms) or not reduced or tuple(reduced) == stage.terms:
+        return False
+    rest = Stage(stage.gain, stage.top, tuple(f for term in reduced for part in term for f in part.bottom))
+    return cancelled([rest, *others], to_run=True)[0] is rest
 
 
 def _is_boxcar(factor: Factor) -> bool:

@@ -23,6 +23,8 @@ _RANGE = {DOUBLE: 1e290, FLOAT: 1e30}
 # The variance of a rounding error, relative to the squared value, in units of 4^-bits: Widrow and Kollár,
 # "Quantization Noise".
 _VARIANCE = 0.18
+_FORMULA_VARIANCE = 0.5  # likewise of a coefficient, which a few operations make
+_LONG_TONE = 1e5  # samples
 _DEPTH = 1e-3  # the gain counts where it is within 60 dB of its peak
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _MOST_ENTRIES = 1 << 22  # parts times frequencies
@@ -31,9 +33,10 @@ _MOST_ENTRIES = 1 << 22  # parts times frequencies
 class Spectrum:
     """The parts of a network at frequencies that are crowded round its poles. Leaves of a wiring index `parts`."""
 
-    def __init__(self, parts: Sequence[Part], wiring: Wiring) -> None:
+    def __init__(self, parts: Sequence[Part], wiring: Wiring, *, most_teeth: int = 1 << 14) -> None:
+        """`most_teeth` is how many more frequencies long delays may add."""
         self.parts, self.wiring = parts, wiring
-        self.omega, self.weights = _grid(parts)
+        self.omega, self.weights = _grid(parts, most_teeth)
         with np.errstate(all="ignore"):
             self.behaviours = [part.behaviour(part.window + 1j * self.omega) for part in parts]
             self.powers = [power(behaviour.response) for behaviour in self.behaviours]
@@ -75,7 +78,7 @@ class Spectrum:
 
     def errors(self, precision: str, wiring: Wiring | None = None) -> tuple[float, float]:
         """Return the rms round-off relative to the rms output, and how far rounded coefficients are likely to
-        move the response, relative to its peak. Another `wiring` must be of the same filter."""
+        move the output, relative to its peak. Another `wiring` must be of the same filter."""
         sums, unit = _Sums(len(self.omega)), 2.0 ** -_BITS[precision]
         with np.errstate(all="ignore"):
             self._noise(wiring or self.wiring, self.weights, np.ones(len(self.omega)), sums)
@@ -84,7 +87,12 @@ class Spectrum:
                 return 0.0, 0.0
             levels = np.sqrt([level for level in sums.levels if level] or [1.0])
             lost = max(levels.max(), 1 / levels.min()) > _RANGE[precision]
-            ratios = _VARIANCE * sums.noise / output, sums.drift.max() / self._output.max()
+            # A tone needs time to bring out the error at a sharp resonance, whose width the weights show.
+            reached = np.minimum(1, 4 * np.pi * self.weights * _LONG_TONE) ** 2
+            moved = max(
+                (sums.drift * reached).max() / self._output.max(), 2 * (sums.drift @ self.weights) / output
+            )
+            ratios = _VARIANCE * sums.noise / output, _FORMULA_VARIANCE * moved
         noise, drift = (math.inf if lost or math.isnan(x) else unit * math.sqrt(x) for x in ratios)
         return noise, drift
 
@@ -129,7 +137,7 @@ class _Sums:
         self.levels: list[float] = []  # the power of each part's output
 
 
-def _grid(parts: Sequence[Part]) -> tuple[np.ndarray, np.ndarray]:
+def _grid(parts: Sequence[Part], most_teeth: int) -> tuple[np.ndarray, np.ndarray]:
     """Return frequencies, and weights that make a sum over them the mean over the circle.
 
     They are as dense as the nearest poles need. The teeth of a long comb are too many to follow, so there the
@@ -138,7 +146,11 @@ def _grid(parts: Sequence[Part]) -> tuple[np.ndarray, np.ndarray]:
     low = -np.pi * any(part.is_complex for part in parts)
     poles = [pole - part.window for part in parts for pole in part.poles]
     longest = max((part.order for part in parts if not part.poles), default=0)
-    teeth = min(4 * longest, 1 << 14) + (1 << 14) * any(not part.poles and part.a.degree for part in parts)
+    teeth = (
+        most_teeth
+        if any(not part.poles and part.a.weights.any() for part in parts)
+        else min(4 * longest, most_teeth)
+    )
     # A long run of taps may pass only a narrow band, most often at one of the ends.
     poles += [complex(-1 / max(longest, 1), end) for end in (0, np.pi)]
     places = np.array(poles)

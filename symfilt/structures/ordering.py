@@ -13,7 +13,7 @@ from symfilt.structures.parts import Part
 from symfilt.structures.wiring import Wiring
 
 # The given order stays if its round-off is below this...
-_QUIET = {DOUBLE: 1e-10, FLOAT: 1e-5}
+_QUIET = {DOUBLE: 3e-10, FLOAT: 1e-5}
 # ...or within this factor of the best. With parameters the level at the user's values is not known.
 _NEAR_THE_BEST = 4
 _NEAR_THE_BEST_WITH_PARAMETERS = {DOUBLE: 3000, FLOAT: 16}

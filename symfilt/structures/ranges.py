@@ -117,7 +117,7 @@ def _holds(
     parts = plan.parts(ours.tolist())
     if stable and not all(part.decays for part in parts):
         return False
-    spectrum = Spectrum(parts, plan.wiring)
+    spectrum = Spectrum(parts, plan.wiring, most_teeth=1024)
     if precision == FLOAT:  # where the formulas' own round-off counts too
         slips = iter((ours - _values(plan, point, np.float64)).tolist())
         errors = [

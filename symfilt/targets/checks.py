@@ -55,9 +55,7 @@ class Precision:
             )
         if samples:
             noise = f"{20 * math.log10(samples):.0f} dB" if samples < 1 else "more than 100%"
-            self._measured = (
-                f"Rounding moves the gain by {_figure(decibels)} dB, and the samples' error is about {noise}."
-            )
+            self._measured = f"Rounding moves the gain by {_figure(decibels)} dB. The samples err at {noise}."
 
     def _remedy(self) -> str:
         plan, ways = self._plan, []

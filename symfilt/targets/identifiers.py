@@ -51,7 +51,8 @@ _TAKEN_TYPES = """
 """
 _C_TYPE = re.compile(
     "|".join(_TAKEN_TYPES.split())
-    + r"|(u_?)?int(_fast|_least)?(\d+|ptr|max)|(char|float|off|ino|fpos|rlim|blkcnt|time)\d+|(pthread|posix|atomic)(_\w+)?"
+    + r"|(u_?)?int(_fast|_least)?(\d+|ptr|max)|(char|float|off|ino|fpos|rlim|blkcnt|time)\d+"
+    + r"|(pthread|posix|atomic)(_\w+)?"
 )
 
 

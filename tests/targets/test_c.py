@@ -11,45 +11,15 @@ import sympy as sp
 from scipy import signal
 
 import symfilt as sf
+from tests.samples import STRICT, Built, needs_gcc
 
-pytestmark = pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc")
+pytestmark = needs_gcc
 
-STRICT = ["-Wall", "-Wextra", "-Wdouble-promotion", "-pedantic", "-Werror"]
 NOISE = np.random.default_rng(0).standard_normal(400)
 
 
 def lowpass(order):
     return sf.iir(sf.butterworth(order), "lowpass", "fc", fs="fs")
-
-
-class Built:
-    def __init__(self, folder, h, precision="double", **options):
-        self.dtype = np.float32 if precision == "float" else np.float64
-        self.real = getattr(ctypes, f"c_{precision}")
-        (folder / "f.h").write_text(sf.export(h, "c", name="f", precision=precision, **options))
-        declared = "".join(f", {precision} p{i}" for i in range(len(h.parameters)))
-        passed = "".join(f", p{i}" for i in range(len(h.parameters)))
-        (folder / "f.c").write_text(
-            '#include "f.h"\n#include "f.h"\nstatic f_t f;\n'
-            f"int design(int unused{declared}) {{ (void)unused; return f_design(&f{passed}); }}\n"
-            "void reset(void) { f_reset(&f); }\n"
-            f"void process({precision} *x, size_t n) {{ f_process(&f, x, x, n); }}\n"
-        )
-        subprocess.run(
-            ["gcc", "-std=c99", *STRICT, "-shared", "-fPIC", "f.c", "-o", "f.so", "-lm"],
-            cwd=folder,
-            check=True,
-        )
-        self.folder, self.library = folder, ctypes.CDLL(str(folder / "f.so"))
-        self.library.reset()
-
-    def design(self, *values):
-        return self.library.design(0, *map(self.real, values))
-
-    def process(self, x):
-        y = np.array(x, self.dtype)
-        self.library.process(y.ctypes, ctypes.c_size_t(len(y)))
-        return y
 
 
 @pytest.mark.parametrize(
@@ -105,7 +75,7 @@ def test_any_name_compiles_also_as_cpp(tmp_path):
     assert built.design(*[0.01] * len(names)) == 0
     assert built.process([1, 0]) == pytest.approx(np.sin(np.pi * 0.15) * np.array([1, 0.5]))
     if shutil.which("g++"):
-        subprocess.run(["g++", *STRICT, "-x", "c++", "-fsyntax-only", "f.c"], cwd=tmp_path, check=True)
+        subprocess.run(["g++", *STRICT, "-x", "c++", "-fsyntax-only", "f.c"], cwd=built.folder, check=True)
 
 
 @pytest.mark.parametrize("precision", ["double", "float"])

@@ -8,18 +8,13 @@ import sympy as sp
 from scipy import signal
 
 import symfilt as sf
+from tests.samples import module
 
 NOISE = np.random.default_rng(0).standard_normal((2, 200))
 
 
 def lowpass(order):
     return sf.iir(sf.butterworth(order), "lowpass", "fc", fs="fs")
-
-
-def module(h, **options):
-    namespace = {}
-    exec(sf.export(h, "python", **options), namespace)
-    return namespace
 
 
 def assignments(text):
