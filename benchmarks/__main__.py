@@ -4,7 +4,7 @@ import importlib
 import math
 import sys
 
-AREAS = ("design", "analysis", "proof", "derive", "numeric")
+AREAS = ("design", "analysis", "proof", "derive", "numeric", "lines")
 
 
 def amount(value: float, unit: str) -> str:

@@ -192,14 +192,25 @@ def _higher_roots(c: Poly, assumptions: Assumptions) -> tuple[sp.Expr, ...]:
         outside, inside = _without_powers(form.power, degree)
         turned = _higher_roots((sp.S.One, *[sp.S.Zero] * (degree - 1), -inside), assumptions)
         return tuple(form.root(outside * ratio) for ratio in turned)
-    if degree == 4 and c[1] == c[3] == 0:
-        return tuple(sign * sp.sqrt(x) for x in roots(Factor(c[::2]), assumptions) for sign in (1, -1))
-    if c[1] != 0:  # one scale in every coefficient, as in s^3 + 2*w*s^2 + 3*w^2*s + w^3
-        scale = shortened(c[1] / c[0]).as_coeff_Mul()[1]
+    if (scale := scale_of(Factor(c), assumptions)) is not None:
         scaled = tuple(shortened(x / c[0] / scale**i) for i, x in enumerate(c))
         if all(x.is_number for x in scaled):
             return tuple(scale * root for root in roots(Factor(scaled)))
+    if degree == 4 and c[1] == c[3] == 0:
+        return tuple(sign * sp.sqrt(x) for x in roots(Factor(c[::2]), assumptions) for sign in (1, -1))
     return tuple(Root(k, *c) for k in range(degree))
+
+
+def scale_of(factor: Factor, assumptions: Assumptions) -> sp.Expr | None:
+    """Return the only real w that could make a factor like s^3 + 2*w*s^2 + 3*w^2*s + w^3, with numbers beside."""
+    (_, first), (power, second) = factor.terms[:2]
+    ratio = shortened(second / first).as_coeff_Mul()[1]
+    if power == 1:
+        return ratio
+    ratio = ratio.as_independent(*ratio.free_symbols, as_Add=False)[1]
+    scale = sp.powdenest(ratio ** sp.Rational(1, power), force=True)
+    real = not _may_turn_complex(scale, assumptions) and not is_complex(scale)
+    return scale if real and vanishes(scale**power - ratio) else None
 
 
 class TwoPowers(NamedTuple):

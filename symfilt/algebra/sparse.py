@@ -29,6 +29,13 @@ class Sparse(NamedTuple):
     def degree(self) -> int:
         return int(self.delays[-1]) if len(self.delays) else 0
 
+    @property
+    def is_boxcar(self) -> bool:
+        """Whether it is many equal weights with no gap, as in a moving average."""
+        return self.degree + 1 == len(self.delays) > _FEW_TERMS and bool(
+            (self.weights == self.weights[0]).all()
+        )
+
     def dense(self) -> np.ndarray:
         coefficients = np.zeros(self.degree + 1, self.weights.dtype)
         coefficients[self.delays] = self.weights
@@ -40,6 +47,9 @@ class Sparse(NamedTuple):
         >>> Sparse.of([1.0, 0, 0.5])(np.log([2.0])).real
         array([1.125])
         """
+        if self.is_boxcar:
+            step = np.where(log_z == 0, 1e-200, log_z) + 0j
+            return self.weights[0] * np.expm1(-len(self.delays) * step) / np.expm1(-step)
         sums = [terms.sum(axis=1) for terms in self.runs(log_z)]
         return np.concatenate(sums) if sums else np.zeros(0, complex)
 
@@ -134,6 +144,8 @@ def rough_roots(poly: Sparse) -> np.ndarray | None:
         fewer = rough_roots(poly)
         turns = np.exp(2j * np.pi * np.arange(stride) / stride)
         return None if fewer is None else np.outer(fewer ** (1 / stride), turns).ravel()
+    if poly.is_boxcar:
+        return np.exp(2j * np.pi * np.arange(1, poly.degree + 1) / (poly.degree + 1))
     if poly.degree <= 200:
         return np.roots(poly.dense()).astype(complex)
     with np.errstate(all="ignore"):
@@ -143,9 +155,9 @@ def rough_roots(poly: Sparse) -> np.ndarray | None:
             effort += len(moving) * len(roots)
             if not len(moving) or effort > _MOST_PAIRS_OF_ROOTS:
                 break
-            step, settled = _newton_step(poly, roots[moving])
-            moving, step = moving[~settled], step[~settled]
-            roots[moving] -= step / (1 - step * _pull(roots, moving))
+            slope, settled = _log_slope(poly, roots[moving])
+            moving, slope = moving[~settled], slope[~settled]
+            roots[moving] -= 1 / (slope - _pull(roots, moving))
     return None if len(moving) else roots
 
 
@@ -159,9 +171,9 @@ def _pull(roots: np.ndarray, chosen: np.ndarray) -> np.ndarray:
     return sums
 
 
-def _newton_step(poly: Sparse, roots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return p/p' for the polynomial in z, and whether p is down to its rounding error."""
-    step, settled, n = np.empty_like(roots), np.empty(len(roots), bool), poly.degree
+def _log_slope(poly: Sparse, roots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return p'/p for the polynomial in z, and whether p is down to its rounding error."""
+    slope, settled, n = np.empty_like(roots), np.empty(len(roots), bool), poly.degree
     outside = abs(roots) >= 1
     # Inside the circle the powers of 1/z overflow, so the reversed polynomial serves.
     for side, form, sign in (
@@ -170,9 +182,9 @@ def _newton_step(poly: Sparse, roots: np.ndarray) -> tuple[np.ndarray, np.ndarra
     ):
         logs = sign * np.log(roots[side])
         value, size = form(logs), Sparse(form.delays, abs(form.weights))(logs.real).real
-        step[side] = roots[side] / (n * (sign > 0) - sign * form.slope()(logs) / value)
+        slope[side] = (n * (sign > 0) - sign * form.slope()(logs) / value) / roots[side]
         settled[side] = abs(value) <= size * n * 1e-14
-    return step, settled
+    return slope, settled
 
 
 def _first_guesses(poly: Sparse) -> tuple[np.ndarray, np.ndarray]:
@@ -191,8 +203,8 @@ def _first_guesses(poly: Sparse) -> tuple[np.ndarray, np.ndarray]:
     ring = np.interp(2 * np.pi * (np.ceil(phase[0] / (2 * np.pi)) + np.arange(n)), phase, turns.imag)
     roots = np.exp(1j * ring + np.interp(ring, turns.imag, np.log(abs(ratio))) / delays[cut])
     for _ in range(8):
-        step, settled = _newton_step(poly, roots)
-        roots = np.where(settled, roots, roots - step)
+        slope, settled = _log_slope(poly, roots)
+        roots = np.where(settled, roots, roots - 1 / slope)
     repeated = np.ones(n, bool)
     repeated[np.unique(np.round(roots * n * 10), return_index=True)[1]] = False
     moving = np.flatnonzero(repeated | ~settled)

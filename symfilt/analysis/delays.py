@@ -1,11 +1,15 @@
 """Factors with a long delay or many taps, which are too long to expand or to find the roots of."""
 
+import math
+from functools import lru_cache
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 import mpmath
 import sympy as sp
 
 from symfilt.algebra.angles import cos, sin
+from symfilt.algebra.constants import held
 from symfilt.algebra.intervals import approximate
 from symfilt.algebra.native import rational_cofactors
 from symfilt.algebra.parts import real_and_imaginary
@@ -19,6 +23,7 @@ if TYPE_CHECKING:
     from symfilt.algebra.sparse import Sparse
 
 _SHORT_DELAY = 48
+_MANY_TERMS = 100
 _MOST_TERMS_TO_BOUND = 24
 
 
@@ -31,15 +36,27 @@ def is_long(h: Filter) -> bool:
 
 def on_the_circle(factor: Factor, w: sp.Expr, *, weighted: bool = False) -> tuple[sp.Expr, sp.Expr]:
     """Return the real and imaginary parts of the sum of c[k]*exp(-I*k*w), or of k times each term."""
+    terms = [(k, *real_and_imaginary(c * k if weighted else c)) for k, c in factor.terms]
+    if len(terms) > _MANY_TERMS and w.is_number and factor.is_rational:
+        # In runs that share their sines and cosines, which are what takes the time.
+        width = math.isqrt(factor.degree) + 1
+        runs = groupby(terms, lambda term: term[0] // width * width)
+        terms = [
+            (start, *map(held, _turned([(k - start, x, y) for k, x, y in run], w))) for start, run in runs
+        ]
+    return _turned(terms, w)
+
+
+def _turned(terms: list[tuple[int, sp.Expr, sp.Expr]], w: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     real, imaginary = [], []
-    for k, c in factor.terms:
-        x, y = real_and_imaginary(c * k if weighted else c)
+    for k, x, y in terms:
         cosine, sine = _turn(k * w)
         real += [product(x, cosine), product(y, sine)]
         imaginary += [product(y, cosine), product(-x, sine)]
     return sp.Add(*real), sp.Add(*imaginary)
 
 
+@lru_cache(maxsize=1024)
 def _turn(angle: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     # SymPy is slow to find that an angle has no simpler form, and there may be thousands.
     multiple, unit = angle.as_coeff_Mul(rational=True)

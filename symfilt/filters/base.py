@@ -81,7 +81,7 @@ class Filter:
             dynamic = [pooled(dynamic)] if len(dynamic) > 1 else dynamic
         summands = tuple(summands)
         if summands and len(dynamic) == 1 and dynamic[0].order and not dynamic[0].terms:
-            dynamic = [replace(dynamic[0], terms=tuple(part.stages for part in summands))]
+            dynamic = [replace(dynamic[0], terms=tuple(h.stages for h in summands if h.whole.gain != 0))]
         exprs = {x for stage in dynamic for x in stage.expressions()}
         exprs |= set() if fs is None else {fs}
         names = by_name(exprs)

@@ -14,8 +14,8 @@ import sympy as sp
 from symfilt.algebra.constants import size
 from symfilt.algebra.intervals import approximate
 from symfilt.algebra.polynomial import Poly, generic_point, value_at, vanishes
-from symfilt.algebra.roots import Assumptions, Factor, leading, low_order, off_origin, shortened
-from symfilt.algebra.signs import find_point, holds
+from symfilt.algebra.roots import Assumptions, Factor, leading, low_order, off_origin, scale_of, shortened
+from symfilt.algebra.signs import find_point
 from symfilt.errors import NoClosedFormError
 from symfilt.filters.stage import Stage, total_degree
 from symfilt.filters.substitution import Substitution
@@ -72,15 +72,8 @@ def _at_unit_scale(stage: Stage, assumptions: Assumptions) -> list[Stage] | None
     """Return the sections of an analog stage whose symbols only scale the frequency, as a cutoff does."""
     one = sp.S.One
     factor = max(off_origin(stage.top + stage.bottom), key=lambda f: f.degree, default=None)
-    if factor is None:
-        return None
-    (_, first), (power, second) = factor.terms[:2]
-    ratio = shortened(second / first)
-    ratio = ratio.as_independent(*ratio.free_symbols, as_Add=False)[1]
-    scale = sp.powdenest(ratio ** (one / power), force=True)
-    radicands = (p.base for p in scale.atoms(sp.Pow) if not p.exp.is_Integer and p.base.free_symbols)
-    real = all(holds(sp.Ge(x, 0, evaluate=False), assumptions) for x in radicands)
-    if scale == 1 or not real or not vanishes(scale**power - ratio):
+    scale = factor and scale_of(factor, assumptions)
+    if scale is None or scale.is_number:
         return None
     plain = Substitution(scale, one, (1, 0), (0, 1))(Stage(stage.gain, stage.top, stage.bottom))
     monic = [
@@ -161,7 +154,8 @@ def _shares(
             for g in groups
             for p in (places[f] for f in g.bottom)
         ]
-        sizes = {x: _sizes(groups, x) for x in (*ends, *dict.fromkeys(rings))}
+        polys = [[numbers_at(poly, {}) for poly in group.polynomials()] for group in groups]
+        sizes = {x: _sizes(groups, polys, x) for x in (*ends, *dict.fromkeys(rings))}
         usable = {x: _mp.fprod(row) for x, row in sizes.items() if all(row)}
         best = max(usable, key=usable.__getitem__, default=None)
         ends = [x for x in ends if x in usable and 4 * usable[x] >= usable[best]]
@@ -189,14 +183,14 @@ def _ends(stage: Stage, x: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     return above, below
 
 
-def _sizes(groups: list[Stage], x: Any) -> list[Any]:
+def _sizes(groups: list[Stage], polys: list[list[list[Any]]], x: Any) -> list[Any]:
     """Return each group's magnitude at `x`, or 0 where that is zero or infinite."""
     sizes = []
-    for group in groups:
+    for group, sides in zip(groups, polys, strict=True):
         if isinstance(x, sp.Expr):
             above, below = numbers_at(_ends(group, x), {})
         else:
-            above, below = (_mp.polyval(numbers_at(poly, {}), x) for poly in group.polynomials())
+            above, below = (_mp.polyval(poly, x) for poly in sides)
         sizes.append(abs(above / below) if abs(below) > abs(above) * 1e-30 else 0)
     return sizes
 

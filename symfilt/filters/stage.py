@@ -195,7 +195,10 @@ def summed(first: Sequence[Stage], second: Sequence[Stage]) -> Stage:
     terms = [
         part[0].terms if len(part) == 1 and part[0].terms else (tuple(part),) for part in (first, second)
     ]
-    return replace(Stage.of(sp.S.One, [tuple(map(tidy_constant, top))], bottom), terms=terms[0] + terms[1])
+    kept = tuple(term for term in terms[0] + terms[1] if term[0].gain != 0)
+    return replace(
+        Stage.of(sp.S.One, [tuple(map(tidy_constant, top))], bottom), terms=kept if len(kept) > 1 else ()
+    )
 
 
 def _multiplied_out(gain: sp.Expr, factors: Sequence[Factor]) -> Poly:

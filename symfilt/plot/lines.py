@@ -10,6 +10,7 @@ from symfilt.algebra.sparse import Sparse, rough_roots
 _POINTS_PER_TOOTH = 8
 _MOST_POINTS = 1_000_000
 _COLUMNS = 2000
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,9 @@ class LongFactor:
     def frequencies(self, low: float, high: float) -> np.ndarray:
         """Return enough points to show every tooth, and the top of each resonance."""
         count = _POINTS_PER_TOOTH * self.poly.degree * (high - low) / np.pi
-        grid = np.linspace(low, high, int(min(count, _MOST_POINTS)) + 2)[1:-1]
+        # An even grid would beat with the teeth, and draw a pattern that is not there.
+        steps = np.arange(int(min(count, _MOST_POINTS)) + 1.0)
+        grid = low + (high - low) * (steps + steps**2 * _GOLDEN % 1) / len(steps)
         sharp = len(self.poly.delays) <= 8 and self.roots is not None
         return (
             np.append(grid, np.angle(self.roots) * (1 + 1e-12)) if sharp and self.roots is not None else grid

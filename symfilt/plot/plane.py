@@ -10,6 +10,7 @@ from symfilt.plot.curves import Curve, Filters, axes, curves, finish
 
 _MOST_IN_A_LEGEND = 6
 _MOST_LARGE_MARKS = 100
+_FAR = 100
 _GRID = 241
 
 
@@ -33,6 +34,15 @@ def poles_zeros(h: Filters, /, *, ax: Any = None, **values: Any) -> Any:
             np.append(side[side != 0], side[side == 0][:_MOST_LARGE_MARKS])
             for side in (curve.poles, curve.zeros)
         )
+        far = abs(zeros) > (
+            _FAR if curve.digital and count > 20 else np.inf
+        )  # as where an FIR's first tap is all but 0
+        if far.any():
+            zeros, note = (
+                zeros[~far],
+                f"{far.sum()} {'zeros' if far.sum() > 1 else 'zero'} beyond |z| = {_FAR}",
+            )
+            ax.text(0.02, 0.02 + 0.05 * i, note, transform=ax.transAxes, fontsize="small")
         (crosses,) = ax.plot(poles.real, poles.imag, marker="x", label=label, **style)
         style["color"] = crosses.get_color()
         ax.plot(zeros.real, zeros.imag, marker="o", **style)

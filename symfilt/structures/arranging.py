@@ -16,13 +16,13 @@ from symfilt.formulas.samples import sample
 from symfilt.formulas.trees import symbols_of
 from symfilt.structures.layout import Block, Layout, Line, analog_layout, sections_of
 from symfilt.structures.noise import TOLERANCE, Spectrum
-from symfilt.structures.ordering import best_order
+from symfilt.structures.ordering import QUIET, best_order
 from symfilt.structures.parts import Part
 from symfilt.structures.ticks import DIRECT
 from symfilt.structures.wiring import Wiring
 
 _NEAREST_POLE = 1e-5  # to the circle, at a point that stands for ordinary values of the parameters
-_MOST_SECTIONS_TO_PAIR = 64
+_MOST_SECTIONS_TO_PAIR = 32
 
 
 def conditions_of(h: Filter) -> tuple[sp.Basic, ...]:
@@ -77,7 +77,7 @@ class _Arranger:
         if not (exact or len(blocks) > 2) or not (cases := self._cases(blocks)):
             return blocks
         order, noise = best_order(cases, self._precision, exact=exact)
-        if exact and noise > TOLERANCE[self._precision] / 10 and len(blocks) <= _MOST_SECTIONS_TO_PAIR:
+        if exact and noise > QUIET[self._precision] and len(blocks) <= _MOST_SECTIONS_TO_PAIR:
             # Sections from different sources may have zeros that belong with each other's poles.
             whole = pooled([Stage.of(gain, [b], [a]) for gain, b, a in blocks])
             paired = sections_of(whole, self._h.assumptions, digital=True)

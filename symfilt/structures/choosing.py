@@ -16,17 +16,20 @@ def plan_for_code(h: Filter, structure: str | None, precision: str) -> Plan:
     if structure or not isinstance(h, DigitalFilter):
         return make_plan(h, structure or DIRECT, precision)
     plan = make_plan(h, SVF if precision == FLOAT else DIRECT, precision)
-    if precision == FLOAT or h.parameters or (error := likely_error(plan, precision)) <= TOLERANCE[precision]:
+    if (
+        precision == FLOAT
+        or h.parameters
+        or (error := spectrum_of(plan).likely_error(precision)) <= TOLERANCE[precision]
+    ):
         return plan
     other = make_plan(h, SVF, precision)
-    return other if 2 * likely_error(other, precision) < error else plan
+    return other if 2 * spectrum_of(other).likely_error(precision) < error else plan
 
 
-def likely_error(plan: Plan, precision: str) -> float:
-    """Return about the largest error of a sample, as a part of the output's peak, for a plan of numbers."""
+def spectrum_of(plan: Plan) -> Spectrum:
+    """Return the noise gains of a plan of numbers."""
     floats = Floats({})
-    parts = plan.parts(floats(step.exact).item() for step in plan.outputs)
-    return Spectrum(parts, plan.wiring).likely_error(precision)
+    return Spectrum(plan.parts(floats(step.exact).item() for step in plan.outputs), plan.wiring)
 
 
 def as_rounded(plan: Plan, precision: str) -> Outcome:

@@ -60,6 +60,9 @@ class Spectrum:
             for size, gain in roundings:
                 sums.noise += (before @ size) * (after @ (gain * self.weights))
             sums.drift += before / self.weights * after * drift
+            sums.stall += np.sqrt(
+                before[0] / self.weights[0] * after[0] * sum(size[0] * gain[0] for size, gain in roundings)
+            )
             sums.levels.append(before @ self.powers[member])
         elif member.parallel:
             partial = np.zeros(len(before), complex)
@@ -76,12 +79,21 @@ class Spectrum:
                 self._noise(part, before, afters.pop(), sums)
                 before = before * gain
 
+    def _sums(self, wiring: Wiring) -> "_Sums":
+        sums = _Sums(len(self.omega))
+        with np.errstate(all="ignore"):
+            self._noise(wiring, self.weights, np.ones(len(self.omega)), sums)
+        return sums
+
+    @cached_property
+    def _given(self) -> "_Sums":
+        return self._sums(self.wiring)
+
     def errors(self, precision: str, wiring: Wiring | None = None) -> tuple[float, float]:
         """Return the rms round-off relative to the rms output, and how far rounded coefficients are likely to
         move the output, relative to its peak. Another `wiring` must be of the same filter."""
-        sums, unit = _Sums(len(self.omega)), 2.0 ** -_BITS[precision]
+        sums, unit = self._given if wiring is None else self._sums(wiring), 2.0 ** -_BITS[precision]
         with np.errstate(all="ignore"):
-            self._noise(wiring or self.wiring, self.weights, np.ones(len(self.omega)), sums)
             output = self._output @ self.weights
             if not any(part.b.weights.any() for part in self.parts) or output == sums.noise == 0:
                 return 0.0, 0.0
@@ -96,19 +108,29 @@ class Spectrum:
         noise, drift = (math.inf if lost or math.isnan(x) else unit * math.sqrt(x) for x in ratios)
         return noise, drift
 
-    def likely_error(self, precision: str, wiring: Wiring | None = None) -> float:
+    def likely_error(self, precision: str) -> float:
         """Return about the largest error of a sample, as a part of the output's peak."""
-        noise, drift = self.errors(precision, wiring)
+        noise, drift = self.errors(precision)
         return math.hypot(2 * noise, drift)
 
     def likely_gain_error(self, precision: str) -> float:
         """Return about the most, in dB, by which rounded coefficients change the gain where it counts."""
-        sums = _Sums(len(self.omega))
+        sums = self._given
         with np.errstate(all="ignore"):
-            self._noise(self.wiring, self.weights, np.ones(len(self.omega)), sums)
             counted = self._output > _DEPTH**2 * self._output.max()
             worst = np.sqrt(sums.drift[counted] / self._output[counted]).max(initial=0)
         return 20 * math.log10(1 + 2 * 2.0 ** -_BITS[precision] * worst)
+
+    def stall(self, precision: str) -> float:
+        """Return about how far short of its level, as a part of the peak, a constant input may leave the output.
+
+        Under a constant input the roundings repeat, so they add up as a signal does and not as noise.
+        """
+        sums = self._given
+        with np.errstate(all="ignore"):
+            return float(2.0 ** -_BITS[precision] * sums.stall / np.sqrt(self._output.max() or 1)) * (
+                self.omega[0] >= 0
+            )
 
     def deviation(self, errors: Sequence[Part]) -> tuple[float, float]:
         """Return what the coefficients' `errors` do: to the samples, as an rms part, and to the gain, in dB."""
@@ -133,7 +155,7 @@ class Spectrum:
 
 class _Sums:
     def __init__(self, count: int) -> None:
-        self.noise, self.drift = 0.0, np.zeros(count)
+        self.noise, self.stall, self.drift = 0.0, 0.0, np.zeros(count)
         self.levels: list[float] = []  # the power of each part's output
 
 

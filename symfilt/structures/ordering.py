@@ -13,7 +13,7 @@ from symfilt.structures.parts import Part
 from symfilt.structures.wiring import Wiring
 
 # The given order stays if its round-off is below this...
-_QUIET = {DOUBLE: 3e-10, FLOAT: 1e-5}
+QUIET = {DOUBLE: 3e-10, FLOAT: 1e-5}
 # ...or within this factor of the best. With parameters the level at the user's values is not known.
 _NEAR_THE_BEST = 4
 _NEAR_THE_BEST_WITH_PARAMETERS = {DOUBLE: 3000, FLOAT: 16}
@@ -34,7 +34,7 @@ def best_order(
         return np.array([s.errors(precision, Wiring(tuple(order)))[0] for s in spectra]).clip(1e-300, 1e100)
 
     as_given = noise(given)
-    if exact and as_given.max() <= _QUIET[precision]:
+    if as_given.max() <= QUIET[precision] / (1 if exact else 100):
         return given, as_given.max()
     orders = [_spread(cases[0]), *([_greedy(spectra)] if len(given) <= _MOST_TO_SEARCH else [])]
     levels = [noise(order) for order in orders]

@@ -12,7 +12,7 @@ from symfilt.errors import SymfiltError
 from symfilt.formulas.evaluate import Floats
 from symfilt.formulas.samples import Points, inside
 from symfilt.formulas.trees import nodes, symbols_of
-from symfilt.structures.noise import FLOAT, Spectrum
+from symfilt.structures.noise import FLOAT, TOLERANCE, Spectrum
 from symfilt.structures.parts import Part
 from symfilt.structures.plan import Plan
 from symfilt.structures.rounding import dtype_of
@@ -129,7 +129,10 @@ def _holds(
             and not spectrum.deviation(errors)[1] <= VISIBLE_DB / 2
         ):
             return False
-    return spectrum.likely_gain_error(precision) <= VISIBLE_DB and spectrum.errors(precision)[0] < 1e-2
+    return (
+        spectrum.likely_gain_error(precision) <= VISIBLE_DB
+        and max(spectrum.errors(precision)[0], spectrum.stall(precision)) < TOLERANCE[FLOAT]
+    )
 
 
 def _values(plan: Plan, point: Points | dict[sp.Symbol, float], dtype: type) -> np.ndarray:

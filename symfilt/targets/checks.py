@@ -10,11 +10,11 @@ from symfilt.algebra.polynomial import value_at, vanishes
 from symfilt.algebra.roots import off_origin
 from symfilt.errors import PrecisionWarning, SymfiltError
 from symfilt.filters.cancelling import cancelled
-from symfilt.structures.choosing import as_rounded, likely_error
+from symfilt.structures.choosing import as_rounded, spectrum_of
 from symfilt.structures.noise import DOUBLE, FLOAT, TOLERANCE
 from symfilt.structures.plan import Plan
 from symfilt.structures.ranges import VISIBLE_DB, Ranges, safe_ranges
-from symfilt.structures.ticks import DIRECT
+from symfilt.structures.ticks import DIRECT, SVF
 
 # A table has only the direct form to offer, so doubles are held to what they give a low cutoff there.
 _TOLERANCE_OF_A_TABLE = 1e-6
@@ -46,12 +46,21 @@ class Precision:
             )
         allowed = max(TOLERANCE[precision], _TOLERANCE_OF_A_TABLE * (self._target == "cmsis"))
         # Doubles are held to the peak error of the samples. In float, the gain speaks first.
-        error = 0.0 if samples is None else likely_error(plan, precision) if precision == DOUBLE else samples
+        error = stall = 0.0
+        if samples is not None:
+            spectrum = spectrum_of(plan)
+            error = spectrum.likely_error(precision) if precision == DOUBLE else samples
+            stall = spectrum.stall(precision) if any(s.structure == SVF for s in plan.sections) else 0.0
         if decibels > VISIBLE_DB:
             _warn(f"rounded to {precision}, the gain is off by {_figure(decibels)} dB; {self._remedy()}")
         elif error > allowed:
             _warn(
                 f"in {precision} the samples may be off by {_figure(error)} of the output; {self._remedy()}"
+            )
+        elif stall > TOLERANCE[FLOAT]:
+            _warn(
+                f"in {precision} a constant input may leave the samples off by {_figure(stall)} of the output; "
+                f"{self._remedy()}"
             )
         if samples:
             noise = f"{20 * math.log10(samples):.0f} dB" if samples < 1 else "more than 100%"
@@ -72,7 +81,7 @@ class Precision:
             return [self._measured] * bool(self._measured)
         if self._ranges is None:
             return [
-                f"No range was found where {self._precision} keeps the gain within {VISIBLE_DB} dB; see symfilt.accuracy."
+                f"Precision: no range was found that keeps the gain within {VISIBLE_DB} dB; see symfilt.accuracy."
             ]
         centre, spans = self._ranges
         lines = [f"Precision: by estimate, {self._precision} keeps the gain within {VISIBLE_DB} dB for"]

@@ -41,13 +41,14 @@ _C_MACRO = re.compile(
 )
 # The stems of the types, each with _t after it, that the C library, POSIX and their common builds declare.
 _TAKEN_TYPES = """
-    acl blkcnt blksize caddr cc clock clockid cnd comparison_fn constraint_handler cookie_io_functions cpu_set daddr
-    dev div double errno error eventfd fd_set femode fenv fexcept float fpos fsblkcnt fsfilcnt fsid gid glob greg
-    gregset iconv id imaxdiv in_addr in_port ino key ldiv lldiv locale loff max_align mbstate mcontext mode mqd
-    msglen msgqnum mtx nfds nl_item nlink nullptr off once_flag pid ptrdiff quad regex register regmatch regoff rlim
-    rsize sa_family sem shmatt sig sig_atomic sigevent sighandler siginfo sigset sigval size socklen speed ssize
-    stack suseconds tcflag thrd thrd_start time timer tss tss_dtor u_quad ucontext uid useconds wchar wctrans wctype
-    wint wordexp float16 float32 float64 q7 q15 q31 q63
+    acl active_reg blkcnt blksize caddr cc clock clockid cnd comparison_fn constraint_handler
+    cookie_io_functions cpu_set daddr dev div double errno error eventfd fd_set femode fenv fexcept float
+    float16 float32 float64 fpos fpregset fsblkcnt fsfilcnt fsid gid glob greg gregset iconv id imaxdiv in_addr
+    in_port ino key ldiv lldiv locale loff max_align mbstate mcontext mode mqd msglen msgqnum mtx nfds nl_item
+    nlink nullptr off once_flag pid ptrdiff q15 q31 q63 q7 quad regex register regmatch regoff rlim rsize
+    sa_family sem shmatt sig sig_atomic sigevent sighandler siginfo sigset sigval size socklen speed ssize stack
+    suseconds tcflag thrd thrd_start time timer tss tss_dtor u_quad ucontext uid useconds wchar wctrans wctype
+    wint wordexp
 """
 _C_TYPE = re.compile(
     "|".join(_TAKEN_TYPES.split())

@@ -128,7 +128,7 @@ class _Module:
             entries = [f"{delay + shift}: {text}" for delay, text in named.items()]
             if table := self._table(section, side):
                 entries.append(f"**{table}")
-            sides.append(f"{{{', '.join(entries)}}}")
+            sides.append(table if table and not named else f"{{{', '.join(entries)}}}")
         if "gain" in section.coefficients:
             gain = write(section.coefficients["gain"].symbol)
             k, c = (self._scope.claim(word) for word in ("_k", "_c"))

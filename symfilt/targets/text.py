@@ -104,7 +104,7 @@ def form(plan: Plan, section: Section, write: Text) -> str:
             ]
             for side in "ba"
         )
-        top = f"({' + '.join(above)})" if len(above) > 1 else above[0]
+        top = f"({' + '.join(above)})" if len(above) > 1 or (below and "/" in above[0]) else above[0]
         gain = f"{name['gain']}*" if "gain" in name else ""
         return gain + top + (f"/({' + '.join(['1', *below])})" if below else "")
 

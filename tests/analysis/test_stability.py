@@ -74,3 +74,37 @@ def test_minimum_phase():
     assert sf.is_minimum_phase(sf.DigitalFilter("1/(z - 0.5)")) is False
     b = sp.Symbol("b", real=True)
     assert sf.minimum_phase_conditions(sf.DigitalFilter(1 - b / sf.z)) == sp.And(b > -1, b < 1)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_long_loops_agree_with_their_roots(seed):
+    rng = np.random.default_rng(seed)
+    a = np.zeros(rng.integers(60, 200))
+    a[[1, 2, -2, -1]] = np.round(rng.uniform(-0.6, 0.6, 4), 3)
+    a[0] = 1
+    assert sf.is_stable(sf.DigitalFilter.from_coefficients([1], a)) == (abs(np.roots(a)).max() < 1)
+
+
+@pytest.mark.parametrize(
+    ("denominator", "assume", "expected"),
+    [
+        ("1 - 0.2/z - 0.672*z^-1116", (), True),
+        ("1 - 0.5*z^-9000 - 0.5*z^-9001", (), False),  # a pole at 1
+        ("1 + z^-1000 + z^-2000 + z^-3000", (), False),
+        ("(1 + 0.6/z) - 0.99*z^-20000*(0.6 + 1/z)", (), True),  # an all-pass in the loop: the gain decides
+        ("(1 + 0.6/z) - 1.00001*z^-20000*(0.6 + 1/z)", (), False),
+        ("(1 + 0.6/z) + z^-2001*(0.6 + 1/z)", (), False),  # every pole on the circle
+        ("1 - g/2*z^-1000*(1 + 1/z)", "-1 < g < 1", True),
+        ("1 - g/2*z^-1000*(1 + 1/z)", "g > 1", False),
+        ("1 - g/2*z^-1000*(1 + 1/z)", (), None),
+    ],
+)
+def test_long_loops(denominator, assume, expected):
+    assert sf.is_stable(sf.DigitalFilter(f"1/({denominator})", assume=assume)) is expected
+
+
+def test_the_condition_of_a_long_loop_is_exact_or_refused():
+    h = sf.DigitalFilter("1/(1 - g/2*z^-1000*(1 + 1/z))", assume="g > 0")
+    assert sf.stability_conditions(h) == (h.parameters[0] < 1)
+    with pytest.raises(sf.NoClosedFormError, match="long factor"):
+        sf.stability_conditions(sf.DigitalFilter("1/(1 + a/z - g*z^-1000)"))

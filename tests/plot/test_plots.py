@@ -83,3 +83,32 @@ def test_the_surface_is_the_gain(ax):
 def test_bad_input(ax, options, cause):
     with pytest.raises(sf.SymfiltError, match=cause):
         sf.plot.bode(LOW, ax=ax, **options)
+
+
+@pytest.mark.parametrize(
+    ("b", "a"),
+    [
+        ([1], [1, -0.2, *[0] * 300, -0.672]),
+        ([-0.7, *[0] * 99, 1], [1, *[0] * 99, -0.7]),
+        (signal.firwin(80, 0.3), [1, -0.5]),
+        (np.random.default_rng(0).standard_normal(260), [1]),
+    ],
+    ids=["string", "allpass", "linear phase", "any taps"],
+)
+def test_long_filters_are_drawn_from_their_values_and_roots(b, a):
+    h = sf.DigitalFilter.from_coefficients(b, a)
+    curves = {
+        show: sf.plot.bode(h, show=show, span=(0.01, 0.8), ax=Figure().subplots()).lines[0].get_data()
+        for show in ("gain", "phase", "group_delay")
+    }
+    assert curves["gain"][1] == pytest.approx(abs(signal.freqz(b, a, curves["gain"][0])[1]))
+    w, degrees = curves["phase"]
+    fine = np.unique(np.append(np.linspace(0, 0.8, 20000), w))
+    unwrapped = np.unwrap(np.angle(signal.freqz(b, a, fine)[1] + 1e-30j))
+    assert np.radians(degrees) == pytest.approx(np.interp(w, fine, unwrapped), abs=1e-6)
+    w, delay = curves["group_delay"]
+    assert delay == pytest.approx(signal.group_delay((b, a), w)[1], rel=1e-5, abs=1e-5)
+    for line, poly in zip(sf.plot.poles_zeros(h, ax=Figure().subplots()).lines, (a, b), strict=False):
+        drawn = line.get_xdata() + 1j * line.get_ydata()
+        assert np.count_nonzero(drawn) == len(poly) - 1
+        assert all(abs(drawn - root).min() < 1e-6 for root in np.roots(poly))

@@ -160,3 +160,33 @@ def test_normalize():
 def test_questions_without_an_answer(call, cause):
     with pytest.raises(sf.SymfiltError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_feedback_is_the_closed_loop_in_lowest_terms(sign):
+    forward, back = sf.AnalogFilter("k*(s + a)/(s*(s + b)*(s + 2))"), sf.AnalogFilter("(s + 2)/(c*s + 1)")
+    closed = sf.feedback(forward, back, sign=sign)
+    assert sp.cancel(closed.expr - forward.expr / (1 - sign * forward.expr * back.expr)) == 0
+    assert closed.order == sp.degree(sp.denom(sp.cancel(closed.expr)), sf.s) == 4
+    assert sf.feedback(forward * back).order == 3
+
+
+def test_feedback_keeps_the_rate_and_takes_values():
+    h = sf.DigitalFilter("g/z", fs=8000, assume="0 < g < 1")
+    assert sf.feedback(2, h).coefficients() == ((2,), (1, 2 * h.parameters[0]))
+    assert (sf.feedback(h, "0.5").fs, sf.is_stable(sf.feedback(h, 0.5))) == (8000, True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "sign", "complaint"),
+    [
+        ((sf.DigitalFilter("1 + 1/z"),), 1, "not determined"),
+        ((sf.AnalogFilter("-1"),), -1, "not determined"),
+        ((sf.DigitalFilter("1/z"),), 0, "sign must be"),
+        ((sf.DigitalFilter("1/z"), sf.AnalogFilter("1/s")), -1, "cannot be combined"),
+        ((1, 2), -1, "takes an AnalogFilter or a DigitalFilter"),
+    ],
+)
+def test_bad_loops(arguments, sign, complaint):
+    with pytest.raises(sf.SymfiltError, match=complaint):
+        sf.feedback(*arguments, sign=sign)
