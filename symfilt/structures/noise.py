@@ -168,13 +168,12 @@ def _grid(parts: Sequence[Part], most_teeth: int) -> tuple[np.ndarray, np.ndarra
     low = -np.pi * any(part.is_complex for part in parts)
     poles = [pole - part.window for part in parts for pole in part.poles]
     longest = max((part.order for part in parts if not part.poles), default=0)
-    teeth = (
-        most_teeth
-        if any(not part.poles and part.a.weights.any() for part in parts)
-        else min(4 * longest, most_teeth)
-    )
-    # A long run of taps may pass only a narrow band, most often at one of the ends.
-    poles += [complex(-1 / max(longest, 1), end) for end in (0, np.pi)]
+    loops = any(not part.poles and part.a.weights.any() for part in parts)
+    teeth = most_teeth if loops else min(4 * longest, most_teeth, 2048)
+    # A long run of taps may pass only a narrow band.
+    taps = [part.b for part in parts if len(part.b.delays) > 256]
+    peaks = [2 * np.pi * abs(np.fft.fft(b.dense())).argmax() / (b.degree + 1) for b in taps]
+    poles += [complex(-1 / max(longest, 1), place) for place in (0, np.pi, *peaks)]
     places = np.array(poles)
     centres = np.angle(np.exp(1j * places.imag)) if low else abs(np.angle(np.exp(1j * places.imag)))
     widths = abs(places.real).clip(1e-14, 1)
