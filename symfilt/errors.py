@@ -1,5 +1,8 @@
 """The exceptions that symfilt raises and the warning that it gives."""
 
+import sys
+import warnings
+
 
 class SymfiltError(ValueError):
     """Bad input, or a question with no answer. The message gives the rule, the value and the remedy."""
@@ -19,3 +22,11 @@ class TimeLimitError(SymfiltError):
 
 class PrecisionWarning(UserWarning):
     """Rounding to floating point visibly changes the filter."""
+
+
+def warn(message: str) -> None:
+    """Give a `PrecisionWarning`, from the line of the user's code that called symfilt."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("symfilt."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, PrecisionWarning, stacklevel=level)

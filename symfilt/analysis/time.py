@@ -9,6 +9,7 @@ import sympy as sp
 from symfilt.algebra.conditions import all_of, sign_of, simplified
 from symfilt.algebra.constants import Constant, held, size
 from symfilt.algebra.laurent import Pair, Part
+from symfilt.algebra.polynomial import terms_of
 from symfilt.algebra.rational import Ring, reduce_fraction
 from symfilt.algebra.roots import ORIGIN, Assumptions, Factor, shortened, square_root, without_squares
 from symfilt.algebra.signs import limited_tidying
@@ -254,7 +255,7 @@ def difference_equation(h: Filter) -> sp.Eq:
     if h.variable == z:
         x, y = (sp.IndexedBase(name) for name in "xy")
         now = own_variable(h, n)
-        terms = [c * x[now - k] for k, c in enumerate(b)] + [-c * y[now - k] for k, c in enumerate(a) if k]
+        terms = [c * x[now - k] for k, c in terms_of(b)] + [-c * y[now - k] for k, c in terms_of(a) if k]
         return sp.Eq(y[now], sp.Add(*terms), evaluate=False)
     sides = (
         sp.Add(*(c * sp.Function(name)(t).diff(own_variable(h, t), k) for k, c in enumerate(reversed(poly))))

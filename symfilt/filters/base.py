@@ -1,6 +1,5 @@
 """What analog and digital filters have in common."""
 
-import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import FrozenInstanceError, replace
 from functools import cached_property
@@ -21,11 +20,10 @@ from symfilt.filters.band import Band
 from symfilt.filters.cancelling import cancelled, without_made_roots
 from symfilt.filters.sections import split
 from symfilt.filters.stage import (
-    HIGHEST_DEGREE,
-    LONGEST_DELAY,
     Stage,
     check_degree,
     pooled,
+    repeated,
     summed,
     tidy_constant,
 )
@@ -318,18 +316,8 @@ class Filter:
         return self * g.with_stages(Stage(1 / stage.gain, stage.bottom, stage.top) for stage in g.stages)
 
     def __pow__(self, count: int) -> Self:
-        limit = LONGEST_DELAY if self.variable == z else HIGHEST_DEGREE
-        if not isinstance(count, numbers.Integral) or abs(count) * max(self.order, 1) > limit:
-            raise SymfiltError(
-                f"a filter's power must be a whole number that keeps its order within {limit}, got {count!r:.40}"
-            )
-        if self.variable == z and self.order and not off_origin(self.whole.top + self.whole.bottom):
-            return self.with_stages([Stage.from_expr(self.expr ** int(count), z)])  # one delay, not many
-        if abs(count) > HIGHEST_DEGREE:
-            raise SymfiltError(
-                f"a filter's power may be at most {HIGHEST_DEGREE}, unless it is a delay; got {count}"
-            )
-        return self.with_stages((self if count >= 0 else 1 / self).stages * abs(int(count)))
+        power = self.with_stages(repeated(self.stages, count, self.variable))
+        return power if count >= 0 else 1 / power
 
     def __rtruediv__(self, other: Value) -> Self:
         return self._partner(other) / self

@@ -64,11 +64,11 @@ def cancelled(stages: Sequence[Stage], *, to_run: bool = False) -> list[Stage]:
     if not touched:
         return list(stages)
     before = pooled([stages[i] for i in sorted(touched)])
-    top, bottom = (
+    above, below = (
         [f for i, f in new if i in touched] + list(old[len(off_origin(old)) :])
         for new, old in ((tops, before.top), (bottoms, before.bottom))
     )
-    after = before.with_factors(top, bottom)
+    after = before.with_factors(above, below)
     merged = Stage(shortened(after.gain), after.top, after.bottom)
     first = min(touched)
     return [
@@ -87,7 +87,7 @@ def without_made_roots(before: Stage, after: Stage) -> Stage:
             if _root_at(before.top, x) and _root_at(before.bottom, x):
                 break
             top, bottom = (
-                [*side[: k - 1], divide(side[k - 1].coefficients, (sp.S.One, -x))[0], *side[k:]]
+                [*side[: k - 1], Factor(divide(side[k - 1].coefficients, (sp.S.One, -x))[0]), *side[k:]]
                 for side, k in ((after.top, above), (after.bottom, below))
             )
             after = Stage.of(after.gain, top, bottom)
@@ -205,8 +205,8 @@ def _without_shared(top: Factor, bottom: Factor, screen: _Screen) -> list[list[F
     if top == bottom:
         return [[], []]
     if top.is_rational and bottom.is_rational:
-        left = native.rational_cofactors(top.coefficients, bottom.coefficients)
-        return left and [[Factor(poly)] for poly in left]
+        polys = native.rational_cofactors(top.coefficients, bottom.coefficients)
+        return [[Factor(poly)] for poly in polys] if polys else None
     if min(top.degree, bottom.degree) > 2:
         left = _plain_cofactors(top, bottom)
         if left or top.is_long or bottom.is_long:

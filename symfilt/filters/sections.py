@@ -72,7 +72,7 @@ def _at_unit_scale(stage: Stage, assumptions: Assumptions) -> list[Stage] | None
     """Return the sections of an analog stage whose symbols only scale the frequency, as a cutoff does."""
     one = sp.S.One
     factor = max(off_origin(stage.top + stage.bottom), key=lambda f: f.degree, default=None)
-    scale = factor and scale_of(factor, assumptions)
+    scale = None if factor is None else scale_of(factor, assumptions)
     if scale is None or scale.is_number:
         return None
     plain = Substitution(scale, one, (1, 0), (0, 1))(Stage(stage.gain, stage.top, stage.bottom))

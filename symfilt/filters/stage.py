@@ -1,5 +1,6 @@
 """One link of a filter's cascade: a gain, and polynomial factors above and below the line."""
 
+import numbers
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
@@ -57,7 +58,7 @@ class Stage:
         top: list[Factor | Poly] = []
         bottom: list[Factor | Poly] = []
         for base, power in powers:
-            above, below = ([ORIGIN], []) if base == x else _over_and_under(base, x)
+            above, below = _over_and_under(base, x)
             top += (above if power > 0 else below) * abs(int(power))
             bottom += (below if power > 0 else above) * abs(int(power))
         stage = cls.of(gain if expr != 0 else sp.S.Zero, top, bottom).with_real_pairs()
@@ -127,6 +128,22 @@ class Stage:
             yield from (c for _, c in factor.terms)
 
 
+def repeated(stages: Sequence[Stage], count: object, x: sp.Symbol) -> Sequence[Stage]:
+    """Return `abs(count)` copies of a cascade, if that is a whole number and not too many."""
+    whole, limit = pooled(stages), LONGEST_DELAY if x == z else HIGHEST_DEGREE
+    if not isinstance(count, numbers.Integral) or (copies := abs(int(count))) * max(whole.order, 1) > limit:
+        raise SymfiltError(
+            f"a filter's power must be a whole number that keeps its order within {limit}, got {count!r:.40}"
+        )
+    if x == z and whole.order and not off_origin(whole.top + whole.bottom):  # one delay, not many
+        return [Stage(whole.gain**copies, whole.top * copies, whole.bottom * copies)]
+    if copies > HIGHEST_DEGREE:
+        raise SymfiltError(
+            f"a filter's power may be at most {HIGHEST_DEGREE}, unless it is a delay; got {count}"
+        )
+    return [*stages] * copies
+
+
 def check_degree(degree: int, x: sp.Symbol) -> None:
     """Refuse a filter that is too long to hold."""
     if degree > (limit := LONGEST_DELAY if x == z else HIGHEST_DEGREE):
@@ -134,7 +151,9 @@ def check_degree(degree: int, x: sp.Symbol) -> None:
 
 
 def _over_and_under(base: sp.Expr, x: sp.Symbol) -> list[list[Factor | Poly]]:
-    """Return the factors above and below the line of a sum."""
+    """Return the factors above and below the line of a sum, or of the variable."""
+    if base == x:
+        return [[ORIGIN], []]
 
     def expand() -> list[list[Factor | Poly]]:
         delayed = x == z and any(p.base == x and abs(p.exp) > _SHORT_DELAY for p in base.atoms(sp.Pow))

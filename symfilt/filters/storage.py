@@ -153,7 +153,7 @@ class _Writer:
                 return list(map(factor, factors))
             return [*map(factor, plain), factor(Factor(scattered({0: sp.S.One}, delay + 1)))]
 
-        entry = {
+        entry: dict[str, Any] = {
             "gain": self.text(stage.gain),
             "numerator": side(stage.top),
             "denominator": side(stage.bottom),

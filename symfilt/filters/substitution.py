@@ -35,7 +35,10 @@ class Substitution:
         cleared = [Factor(tuple(map(sp.Integer, self.bottom)))]
         top = [factor for _, factor in above] + cleared * stage.excess
         bottom = [factor for _, factor in below] + cleared * -stage.excess
-        return Stage.of(gain, top, bottom).with_terms_of(stage, self)
+        image = Stage.of(gain, top, bottom)
+        # A term with more zeros than poles would gain a pole that the sum need not have.
+        proper = all(part.excess >= 0 for term in stage.terms for part in term)
+        return image.with_terms_of(stage, self) if proper else image
 
     def inverse(self) -> "Substitution":
         """Return y as a function of x, for p = q."""

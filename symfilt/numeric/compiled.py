@@ -57,11 +57,8 @@ class CompiledFilter:
         A `PrecisionWarning` says when a long or factored cascade cannot hold the filter in doubles.
         """
         if self._table and len(values) == len(self.parameters):
-            numbers = [*map(values.get, self.parameters)]
-            if (
-                _PLAIN.issuperset(map(type, numbers))
-                and (rows := self._table.at_numbers(numbers)) is not None
-            ):
+            given = [*map(values.get, self.parameters)]
+            if _PLAIN.issuperset(map(type, given)) and (rows := self._table.at_numbers(given)) is not None:
                 return rows
         numbers = read_values(self.parameters, values, "sos")
         sos = self._engine.sos(numbers)

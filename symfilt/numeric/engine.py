@@ -1,6 +1,5 @@
 """From a filter and numbers for its parameters to the network that runs, and a warning if it runs badly."""
 
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property, lru_cache
@@ -9,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from symfilt.analysis import is_stable
-from symfilt.errors import PrecisionWarning, SymfiltError
+from symfilt.errors import SymfiltError, warn
 from symfilt.filters import Filter
 from symfilt.filters.cancelling import cancelled
 from symfilt.filters.stage import pooled
@@ -183,8 +182,3 @@ def _error_of_rows(rows: bytes, dtype: np.dtype) -> float:
 
 def _size(error: float) -> str:
     return f"{f'about {error:.1g}' if error < 1 else 'more than 100%'} of the output's peak"
-
-
-def warn(complaint: str | None) -> None:
-    if complaint:
-        warnings.warn(complaint, PrecisionWarning, stacklevel=4)

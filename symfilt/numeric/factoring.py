@@ -1,6 +1,7 @@
 """Second-order sections that doubles cannot compute: found in high precision, and rounded once."""
 
 import cmath
+import math
 from typing import Any, NamedTuple
 
 import mpmath
@@ -119,6 +120,8 @@ def _roots(poly: list[Any], ctx: Any) -> list[Any]:
     degree = len(poly) - 1
     if degree < 2:
         return [-poly[1] / poly[0]] if degree else []
+    if (stride := math.gcd(*(k for k, c in enumerate(poly) if c))) > 2:  # a comb
+        return [ctx.root(root, stride, k) for root in _roots(poly[::stride], ctx) for k in range(stride)]
     if not any(c.imag for c in poly):
         return real_polynomial_roots([c.real for c in poly], _BITS, ctx)
     scale = abs(poly[-1] / poly[0]) ** (ctx.one / degree)

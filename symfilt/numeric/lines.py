@@ -19,6 +19,7 @@ Moving = Mapping[int, np.ndarray]
 # Costs in nanoseconds, roughly: they only choose between ways to the same sum.
 _CALL, _LFILTER_CALL, _PER_TERM, _PER_DOT_TERM, _PER_DOT, _PER_TRANSFORM = 3000, 15000, 0.7, 0.15, 8, 12
 _SHORT_FOR_BLOCKS = 16
+_SHORT_FOR_TRANSFORMS = 128  # a direct sum is nearly as quick, and exact on whole numbers
 
 _LOOP = """
 def kernel(x, w, state, delays, weights):
@@ -38,16 +39,26 @@ def state_size(length: int) -> int:
     return 1 + 2 * length
 
 
+def _used(state: np.ndarray) -> int:
+    """Return the count of the channels. Those that ran in separate bundles may differ, and are lined up first."""
+    counts, length = state[..., 0].real.astype(int), state.shape[-1] // 2
+    if counts.size <= 1 or counts.min() == counts.max():
+        return int(counts.max(initial=0))
+    for index, count in np.ndenumerate(counts):
+        state[index][: 1 + length] = np.append(0, state[index][1 + count :][:length])
+    return 0
+
+
 def contents(state: np.ndarray) -> np.ndarray:
     """Return what the lines hold, the oldest first."""
-    start = int(state[..., 0].flat[0].real) + 1 if state.size else 1
+    start = 1 + _used(state)
     return state[..., start : start + state.shape[-1] // 2]
 
 
 @contextmanager
 def extended(state: np.ndarray, count: int) -> Iterator[np.ndarray]:
     """Yield the contents of the lines followed by room for `count` new samples, which then join them."""
-    length, used = state.shape[1] // 2, int(state[0, 0].real)
+    length, used = state.shape[1] // 2, _used(state)
     if used + count <= length:
         yield state[:, 1 + used : 1 + used + length + count]
         state[:, 0] = used + count
@@ -75,7 +86,7 @@ class Taps:
             window = line[:, line.shape[1] - count - self.b.degree :][:, : count + self.span - 1]
             # A sample that is not finite must spoil only the outputs that it is a term of.
             finite = np.isfinite(window.sum())
-            if finite and transforms < dots:
+            if finite and transforms < dots and self.span > _SHORT_FOR_TRANSFORMS:
                 return self._by_transforms(window, y)
             if finite or terms == self.span:
                 for source, target in zip(window, y, strict=True):

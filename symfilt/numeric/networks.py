@@ -253,9 +253,11 @@ class Network:
         return state
 
     def has_shape_of(self, other: "Network") -> bool:
-        return (self._wiring, self.slices) == (other._wiring, other.slices) and [
-            *map(_is_line, self.units)
-        ] == [*map(_is_line, other.units)]
+        return self._shape == other._shape
+
+    @cached_property
+    def _shape(self) -> tuple[Any, ...]:
+        return self._wiring, self.slices, list(map(_is_line, self.units))
 
     def taken_over(self, other: "Network", state: np.ndarray, values: Sequence[Real]) -> np.ndarray:
         """Return the state in which this network rings out as `other` does from `state`, both at `values`."""
@@ -263,12 +265,7 @@ class Network:
         if self.has_shape_of(other):
             for new, old, part in zip(self.units, other.units, self.slices, strict=True):
                 if not _is_line(new) and type(new) is not type(old):
-                    for k, pair in enumerate(zip(_one_by_one(old), _one_by_one(new), strict=True)):
-                        if not all(map(_is_direct, pair)):
-                            cells = rows[:, part][:, 2 * k : 2 * k + 2]
-                            cells[:] = _matching(
-                                *(Network(Wiring((unit,))) for unit in pair), cells, values, 2
-                            )
+                    _section_by_section(old, new, rows[:, part], values)
             return rows.reshape(state.shape)
         if self.size > _MOST_STATES_TO_MATCH:
             raise SymfiltError(
@@ -295,6 +292,14 @@ def _one_by_one(unit: Biquads | Sections) -> list[Biquads | Sections]:
     if isinstance(unit, Biquads):
         return [Biquads(row[None]) for row in unit.sos]
     return [Sections(part_of(unit.plan, [section])) for section in unit.plan.sections]
+
+
+def _section_by_section(old: Any, new: Any, state: np.ndarray, values: Sequence[Real]) -> None:
+    """Change the state of each section that the two units have in different forms."""
+    for k, pair in enumerate(zip(_one_by_one(old), _one_by_one(new), strict=True)):
+        if not all(map(_is_direct, pair)):
+            before, after = (Network(Wiring((unit,))) for unit in pair)
+            state[:, 2 * k : 2 * k + 2] = _matching(before, after, state[:, 2 * k : 2 * k + 2], values, 2)
 
 
 def _grouped(

@@ -1,13 +1,12 @@
 """What is computed from rows of sections, or from parts in a wiring: the response, and the single ratio (b, a)."""
 
 import operator
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from symfilt.algebra.sparse import Sparse
-from symfilt.errors import PrecisionWarning, SymfiltError
+from symfilt.errors import SymfiltError, warn
 from symfilt.structures.noise import Spectrum
 from symfilt.structures.parts import Part
 from symfilt.structures.wiring import Wiring
@@ -55,7 +54,7 @@ def ratio(sos: np.ndarray, sizes: tuple[int, int], digital: bool) -> tuple[np.nd
                 *(array[start : start + _CHECKED_AT_ONCE] for array in flat), digital=digital
             ):
                 message = f"rounded to one ratio (b, a) this filter {problem}; use sos instead"
-                warnings.warn(message, PrecisionWarning, stacklevel=3)
+                warn(message)
                 break
     return b, a
 
@@ -94,11 +93,7 @@ def ratio_of_parts(parts: Sequence[Part], wiring: Wiring, sizes: tuple[int, int]
             error = abs(Sparse.of(b)(log_z) / Sparse.of(a)(log_z) - true).max() / (abs(true).max() or 1)
         if not error <= _VISIBLE:
             problem = f"is visibly wrong: its response is off by {100 * error:.3g}% of the peak"
-            warnings.warn(
-                f"rounded to one ratio (b, a) this filter {problem}; use apply instead",
-                PrecisionWarning,
-                stacklevel=3,
-            )
+            warn(f"rounded to one ratio (b, a) this filter {problem}; use apply instead")
     return [_resized(p, max(n, len(np.trim_zeros(p, "b")))) for p, n in zip((b, a), sizes, strict=True)]
 
 

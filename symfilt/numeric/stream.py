@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from symfilt.errors import SymfiltError
-from symfilt.numeric.engine import Engine, Numbers, warn
+from symfilt.errors import SymfiltError, warn
+from symfilt.numeric.engine import Engine, Numbers
 from symfilt.numeric.networks import Network
 from symfilt.numeric.running import run, without_repeats
 from symfilt.numeric.values import Real, check_names, read_real, read_values
@@ -35,6 +35,7 @@ class Stream:
     def reset(self) -> None:
         """Forget the signal so far. The parameters keep their values."""
         self._state: np.ndarray | None = None
+        self._spoiled = False  # by a sample that is not finite
         self._started = False  # until then, the state may still spread over the channels of the first block
         self._sweeping = self._engine.structure == SVF or _any_array(self._values)
         self._network = self._moving(self._values) if self._sweeping else self._fixed(self._values)
@@ -65,6 +66,12 @@ class Stream:
             work = network.work([isinstance(v, np.ndarray) for v in values], state.dtype, x.size)
             arrays = [v[None] if isinstance(v, np.ndarray) else v for v in spread]
             run(work, moved[None], y[None], state[None], arrays, network.tile)
+            if not self._spoiled and not np.isfinite(y[..., -1]).all():
+                self._spoiled = True
+                if np.isfinite(x).all() and (sweeping or network.sharpness()[0]):
+                    warn(
+                        "the output has overflowed, as that of an unstable filter does; check it with is_stable()"
+                    )
         elif sweeping and not _any_array(values):
             self._engine.fixed(_numbers(values))  # refuses bad values even now
         if x.size or not _any_array(values):
@@ -171,9 +178,9 @@ class Stream:
         return engine.moving
 
     def _warn(self, complaint: str | None) -> None:
-        if not self._warned:
+        if complaint and not self._warned:
             warn(complaint)
-            self._warned = bool(complaint)
+            self._warned = True
 
     def _state_for(self, x: np.ndarray, network: Network, sweeping: bool) -> np.ndarray:
         """Return the state, in the structure and the type that the block needs; a copy if it may be refused."""

@@ -49,7 +49,7 @@ class Curve:
             exact = (root for f in factors if not (digital and f.is_long) for root in roots(f))
             sides.append(np.array([complex(root.evalf(20)) for root in exact], complex))
         gain = whole.gain * leading(whole.top) / leading(whole.bottom)
-        zeros, poles = _with_origins(*sides, whole.excess)
+        zeros, poles = _with_origins(sides[0], sides[1], whole.excess)
         return cls(label, h, zeros, poles, complex(sp.log(gain.evalf(20)).evalf(20)), tuple(long))
 
     def with_all_roots(self) -> "Curve":

@@ -26,22 +26,18 @@ def poles_zeros(h: Filters, /, *, ax: Any = None, **values: Any) -> Any:
     path = len(found) > _MOST_IN_A_LEGEND
     for i, curve in enumerate(found):
         style: dict[str, Any] = {"linestyle": "", "markerfacecolor": "none", "markersize": 5 if path else 8}
-        if (count := np.count_nonzero(curve.roots)) > _MOST_LARGE_MARKS:
-            style |= {"markersize": 4, "markeredgewidth": 0.6, "rasterized": count > 20 * _MOST_LARGE_MARKS}
+        if (marks := int(np.count_nonzero(curve.roots))) > _MOST_LARGE_MARKS:
+            style |= {"markersize": 4, "markeredgewidth": 0.6, "rasterized": marks > 20 * _MOST_LARGE_MARKS}
         style["color"] = colormaps["viridis"](0.85 * i / (len(found) - 1)) if path else None
         label = curve.label if curve.label and (not path or i in (0, len(found) - 1)) else None
         poles, zeros = (
             np.append(side[side != 0], side[side == 0][:_MOST_LARGE_MARKS])
             for side in (curve.poles, curve.zeros)
         )
-        far = abs(zeros) > (
-            _FAR if curve.digital and count > 20 else np.inf
-        )  # as where an FIR's first tap is all but 0
-        if far.any():
-            zeros, note = (
-                zeros[~far],
-                f"{far.sum()} {'zeros' if far.sum() > 1 else 'zero'} beyond |z| = {_FAR}",
-            )
+        # An FIR whose first tap is all but 0 has a zero far out, which would leave the rest as one dot.
+        if curve.digital and marks > 20 and (far := int((abs(zeros) > _FAR).sum())):
+            zeros = zeros[abs(zeros) <= _FAR]
+            note = f"{far} {'zeros' if far > 1 else 'zero'} beyond |z| = {_FAR}"
             ax.text(0.02, 0.02 + 0.05 * i, note, transform=ax.transAxes, fontsize="small")
         (crosses,) = ax.plot(poles.real, poles.imag, marker="x", label=label, **style)
         style["color"] = crosses.get_color()

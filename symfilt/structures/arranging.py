@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -53,7 +54,7 @@ class _Arranger:
         self._h, self._precision = h, precision
 
     def __call__(self, wiring: Wiring) -> Wiring:
-        members = [self(m) if isinstance(m, Wiring) else m for m in wiring.members]
+        members: list[Any] = [self(m) if isinstance(m, Wiring) else m for m in wiring.members]
         places = [i for i, m in enumerate(members) if isinstance(m, Block)]
         if len(places) > 1 and not wiring.parallel:
             blocks = self._in_order([members[i] for i in places])

@@ -1,6 +1,5 @@
 """The plan of a filter: one list of well-conditioned assignments, which every target prints or runs."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
@@ -9,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from symfilt.algebra.polynomial import Poly
-from symfilt.errors import PrecisionWarning, SymfiltError
+from symfilt.errors import SymfiltError, warn
 from symfilt.filters import DigitalFilter, Filter
 from symfilt.formulas.conditioning import Conditioner, Group
 from symfilt.formulas.evaluate import UnknownFunctionError, constant, nearest_double, to_sympy
@@ -18,7 +17,7 @@ from symfilt.formulas.samples import sample
 from symfilt.formulas.trees import children, length, nodes, rebuilt, replace, symbols_of
 from symfilt.structures import ticks
 from symfilt.structures.arranging import arranged, conditions_of
-from symfilt.structures.degenerate import ends_of_ranges, lesser_blocks
+from symfilt.structures.degenerate import Values, ends_of_ranges, with_cases
 from symfilt.structures.layout import Block, Line
 from symfilt.structures.noise import DOUBLE
 from symfilt.structures.parts import Part
@@ -146,12 +145,10 @@ class Plan:
         """Warn of a direct form above order 2. With numbers, a line's short feedback is judged by its noise."""
         counted = (s for s in self.sections if s.direct_order == s.order or self.filter.parameters)
         if (order := max((section.direct_order for section in counted), default=0)) > 2:
-            warnings.warn(
+            warn(
                 f"a factor of order {order} has no formula for its sections, so it runs in direct form, which may "
                 "lose every digit where its poles are close together; give the filter in factors, or its "
-                "parameters as numbers",
-                PrecisionWarning,
-                stacklevel=3,
+                "parameters as numbers"
             )
 
     def code_of(self, steps: Iterable[Step]) -> Assignments:
@@ -273,7 +270,7 @@ def _make_plan(same: _Same, structure: str, precision: str, biquads: bool, for_c
             sections.append(Section(LINE, max(*block.b, *block.a), tuple(own), outputs, table))
         else:
             plain = _section(own, len(named), max(len(block.b), len(block.a)) - 1)
-            sections.append(_with_cases(plain, lesser_blocks(block, ends), conditioner) if ends else plain)
+            sections.append(_with_cases(plain, block, ends))
     places = iter(range(len(blocks)))
     return Plan(h, tuple(shared), tuple(sections), wiring.map(lambda _: next(places)), trusted)
 
@@ -299,7 +296,9 @@ def _improved(section: Formulas, conditioner: Conditioner, digital: bool) -> tup
 def _on_a_line(line: Line) -> tuple[Formulas, Formulas]:
     """Return the coefficients of a line that get a name, and those that go in its table."""
     gain, b, a = line
-    scale, named, table = gain / a[0], {}, {}
+    scale = gain / a[0]
+    named: Formulas = {}
+    table: Formulas = {}
     if len(b) > _MOST_NAMED_TAPS and not scale.is_Rational:
         named["gain"], scale = scale, sp.S.One
     for side, terms, factor in (("b", b, scale), ("a", {k: c for k, c in a.items() if k}, 1 / a[0])):
@@ -310,33 +309,11 @@ def _on_a_line(line: Line) -> tuple[Formulas, Formulas]:
     return named, table
 
 
-def _with_cases(
-    section: Section, cases: Sequence[tuple[sp.Basic, Block]], conditioner: Conditioner
-) -> Section:
-    """Return the section with other coefficients wherever the condition of one of the `cases` holds."""
-    others = []
-    for condition, block in cases:
-        formulas = _direct(*block) if section.structure == DIRECT else ticks.state_variable(*block)
-        if formulas:
-            formulas = _improved(formulas, conditioner, True)[0]
-            for name, formula in ticks.integrator_gains(formulas).items() if "g" in formulas else ():
-                formulas[name] = formula.xreplace({sp.Symbol("c2"): formulas.get("c2")})
-            others.append((formulas, condition))
-    if not others:
-        return section
-
-    def chosen(name: str, usual: sp.Expr) -> sp.Expr:
-        branches = [(formulas[name], condition) for formulas, condition in others]
-        same = all(formula == usual for formula, _ in branches)
-        return usual if same else sp.Piecewise(*branches, (usual, True), evaluate=False)
-
-    named = {
-        name: Step(step.symbol, chosen(name, step.formula), chosen(name, step.exact))
-        for name, step in section.coefficients.items()
-    }
+def _with_cases(section: Section, block: Block, ends: list[Values]) -> Section:
+    tests, named = with_cases(section.coefficients, block, ends)
     changed = {step.symbol: step for step in named.values()}
-    steps = tuple(changed.get(step.symbol, step) for step in section.steps)
-    return Section(section.structure, section.order, steps, named)
+    steps = (*tests, *(changed.get(step.symbol, step) for step in section.steps))
+    return Section(section.structure, section.order, steps, dict(named))
 
 
 def _choices(formulas: Iterable[sp.Expr]) -> int:

@@ -8,6 +8,7 @@ import sympy as sp
 
 from symfilt.formulas.evaluate import nearest_double
 from symfilt.formulas.infix import LOGIC, C, Text
+from symfilt.structures.degenerate import LOST
 from symfilt.structures.plan import Assignments, Plan, Section
 from symfilt.structures.rounding import dtype_of
 from symfilt.targets.identifiers import C_WORDS, Scope, c_name, c_type
@@ -63,6 +64,11 @@ class Header:
                 self.names[step.symbol] for step in section.coefficients.values() if not step.is_constant
             ]
             inner = self._constants(plan.code_of(section.steps))
+            if any(step.symbol.name == LOST for step in section.steps):
+                inner.insert(
+                    0,
+                    "/* At some values a pole and a zero cancel at z = 1 or -1. There both are left out. */",
+                )
             inner += _refusal([f"isfinite({' + '.join(varying)})"]) if varying else []
             if inner or section.coefficients:
                 body += ["", "{", *indented([*inner, *store(index, section)]), "}"]

@@ -1,14 +1,13 @@
 """What an export says of its own precision: a refusal, a warning, and a note for its header."""
 
 import math
-import warnings
 from collections.abc import Mapping
 
 import sympy as sp
 
 from symfilt.algebra.polynomial import value_at, vanishes
 from symfilt.algebra.roots import off_origin
-from symfilt.errors import PrecisionWarning, SymfiltError
+from symfilt.errors import SymfiltError, warn
 from symfilt.filters.cancelling import cancelled
 from symfilt.structures.choosing import as_rounded, spectrum_of
 from symfilt.structures.noise import DOUBLE, FLOAT, TOLERANCE
@@ -32,7 +31,7 @@ class Precision:
         elif not plan.filter.parameters:
             self._check_numbers()
         if not plan.trusted:
-            _warn(
+            warn(
                 "the exported formulas lose digits at some values of the parameters; "
                 "measure the range that you need with accuracy(h, name=(low, high), ...)"
             )
@@ -52,13 +51,11 @@ class Precision:
             error = spectrum.likely_error(precision) if precision == DOUBLE else samples
             stall = spectrum.stall(precision) if any(s.structure == SVF for s in plan.sections) else 0.0
         if decibels > VISIBLE_DB:
-            _warn(f"rounded to {precision}, the gain is off by {_figure(decibels)} dB; {self._remedy()}")
+            warn(f"rounded to {precision}, the gain is off by {_figure(decibels)} dB; {self._remedy()}")
         elif error > allowed:
-            _warn(
-                f"in {precision} the samples may be off by {_figure(error)} of the output; {self._remedy()}"
-            )
+            warn(f"in {precision} the samples may be off by {_figure(error)} of the output; {self._remedy()}")
         elif stall > TOLERANCE[FLOAT]:
-            _warn(
+            warn(
                 f"in {precision} a constant input may leave the samples off by {_figure(stall)} of the output; "
                 f"{self._remedy()}"
             )
@@ -100,7 +97,7 @@ def warn_of_a_pole_at_nyquist(plan: Plan) -> None:
         return any(vanishes(value_at(f.coefficients, -sp.S.One)) for f in poles)
 
     if plan.digital and has_one(stages) and has_one(cancelled(stages, to_run=True)):
-        _warn(
+        warn(
             "the filter has a pole at z = -1, so it rings at fs/2 for ever; the bilinear map puts one there for each "
             "zero that the analog filter has more than poles, so give that a pole above the band, or use "
             "backward_euler"
@@ -109,7 +106,3 @@ def warn_of_a_pole_at_nyquist(plan: Plan) -> None:
 
 def _figure(x: float) -> str:
     return f"{x:.2g}" if x < 100 else "over 100"
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, PrecisionWarning, stacklevel=4)

@@ -57,7 +57,7 @@ def write_python(direct: Plan, running: Plan, name: str, notes: Notes) -> str:
         parts += _run(running if runner == "_stages" else direct)
         module.values["stages"] = runner
         pieces += ["apply_parts", *["finite"] * ("finite" not in pieces)]
-        pieces += ["line"] * any(section.structure == LINE for section in running.sections)
+        pieces += ["line"] * any(map(_runs_on_a_line, running.sections))
     parts += [Template(PARTS[piece].strip()).substitute(module.values) for piece in (*pieces, "table")]
     return "\n\n\n".join([parts[0], *module.tables, *parts[1:]]) + "\n"
 
@@ -124,6 +124,11 @@ class _Module:
                 int(k[1:]): write(step.symbol) for k, step in section.coefficients.items() if k[0] == side
             }
             named = {0: "1"} | named if side == "a" else named
+            if self._digital and _runs_on_a_line(section):
+                zeros = {
+                    int(k[1:]) for k, step in section.coefficients.items() if k[0] == side and step.exact == 0
+                }
+                named = {delay: text for delay, text in named.items() if delay not in zeros}
             shift = 0 if self._digital else self._size - len(named)
             entries = [f"{delay + shift}: {text}" for delay, text in named.items()]
             if table := self._table(section, side):
@@ -167,12 +172,12 @@ def _combined(wiring: Wiring) -> str:
 
 def _run(plan: Plan) -> list[str]:
     """Return _run(parts, x), and a function for each kind of section that it calls."""
-    kinds = {(s.structure, s.order): None for s in plan.sections if s.structure != LINE}
+    kinds = {(s.structure, s.order): None for s in plan.sections if not _runs_on_a_line(s)}
 
     def statements(member: Wiring | int, depth: int) -> list[str]:
         if not isinstance(member, Wiring):
             section = plan.sections[member]
-            function = "_line" if section.structure == LINE else f"_{section.structure}_{section.order}"
+            function = "_line" if _runs_on_a_line(section) else f"_{section.structure}_{section.order}"
             return [f"x = {function}(*parts[{member}], x)"]
         if not member.parallel:
             return [line for part in member.members for line in statements(part, depth)]
@@ -184,6 +189,12 @@ def _run(plan: Plan) -> list[str]:
 
     body = ['"""Filter down the first axis of x."""', *statements(plan.wiring, 1), "return x"]
     return ["\n".join(["def _run(parts, x):", *_indented(body)]), *(_kernel(*kind) for kind in kinds)]
+
+
+def _runs_on_a_line(section: Section) -> bool:
+    """A section without feedback does too, where it is quicker and forgets a NaN."""
+    fed_back = any(step.exact != 0 for name, step in section.coefficients.items() if name[0] in "ac")
+    return section.structure == LINE or not fed_back
 
 
 def _kernel(structure: str, order: int) -> str:

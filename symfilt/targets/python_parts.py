@@ -38,7 +38,7 @@ def apply($x$then_parameters, $axis=-1):
     "line": '''
 def _line(b, a, x):
     """Run w[n] = x[n] - the sum of a[k]*w[n - k], and return the sum of b[k]*w[n - k]."""
-    start, count = max(*b, *a), len(x)
+    start, count = max([*b, *a]), len(x)
     b, a = (
         {k: np.broadcast_to(c, count).reshape(-1, *[1] * (x.ndim - 1)) for k, c in side.items()}
         for side in (b, {k: c for k, c in a.items() if k})

@@ -30,5 +30,5 @@ def feedback(forward: F | Value, back: F | Value = 1, *, sign: int = -1) -> F:
             "the loop returns each input at once with a gain of exactly 1, so its output is not determined; "
             "add a delay, or change the gain or the sign"
         )
-    closed = forward / difference
+    closed: F = forward / difference  # type: ignore[assignment]
     return closed.with_stages(cancelled(closed.stages))

@@ -97,6 +97,12 @@ def test_a_nan_leaves_an_fir(tmp_path, taps):
         assert y[len(taps) + 1 :] == pytest.approx(clean[len(taps) + 1 :], abs=1e-13)
 
 
+def test_a_nan_leaves_a_cascade_of_firs(tmp_path):
+    x = np.append(np.nan, NOISE[:99])
+    for y in every_way(tmp_path, D("1 + 1/z") * D("1 + z^-20") * D("2 - 1/z^2"), x):
+        assert np.flatnonzero(np.isnan(y)).tolist() == [0, 1, 2, 3, 20, 21, 22, 23]
+
+
 @pytest.mark.parametrize("kind", [float, complex])
 def test_many_taps_on_many_channels(kind):
     taps = signal.firwin(4000, 0.1) * (1 if kind is float else np.exp(0.3j * np.arange(4000)))
@@ -106,6 +112,16 @@ def test_many_taps_on_many_channels(kind):
     expected = signal.oaconvolve(x, taps[:, None], axes=0)[: len(x)]
     assert abs(f.apply(x, axis=0) - expected).max() < 1e-13
     assert abs(in_blocks(f.stream(), x[:, 0], (5, 900, 9000, 9001)) - expected[:, 0]).max() < 1e-13
+
+
+def test_channels_that_run_in_bundles_keep_their_lines():
+    x = np.random.default_rng(2).standard_normal((5, 90_000))
+    stream = sf.lambdify(D("1/(1 - 0.5*z^-30000)")).stream()
+    y = in_blocks(stream, x, (50_000, 50_010, 77_000))
+    np.testing.assert_allclose(
+        y[:, 60_000:], x[:, 60_000:] + x[:, 30_000:60_000] / 2 + x[:, :30_000] / 4, atol=1e-14
+    )
+    assert np.array_equal(stream.state, y[:, -30_000:])
 
 
 def reverb():

@@ -136,6 +136,14 @@ def test_a_pole_that_only_a_value_cancels_is_not_run():
     assert f.apply(np.ones(3), p=1) == pytest.approx(signal.lfilter([0.3, -0.3], [1, -1.9, 0.84], np.ones(3)))
 
 
+def test_an_unstable_filter_runs_and_says_when_it_overflows():
+    f = sf.lambdify(D("1/(1 - 2/z)"))
+    assert f.apply([1, 0, 0]).tolist() == [1, 2, 4]
+    with pytest.warns(sf.PrecisionWarning, match="overflowed") as caught:
+        f.apply(np.ones(2000))
+    assert caught[0].filename == __file__
+
+
 TONE = "(1 + 5e-5*s + b2*s^2)/(1 + 1e-4*s + a2*s^2)"
 
 
@@ -163,6 +171,22 @@ def test_a_time_constant_of_0_passes_the_input(tmp_path, assume):
         assert np.array_equal(y, x)
     if "tau >= 0" in assume:
         assert np.array_equal(in_c(tmp_path, h, x, "float", tau=0), x)
+
+
+@pytest.mark.parametrize("structure", ["tdf2", "svf"])
+@pytest.mark.parametrize("kept", [(1, 1, 0), (0, 1, 1), (1, 0, 0), (0, 1, 0), (0, 0, 1)])
+def test_any_two_sides_may_lose_roots_at_either_end(structure, kept):
+    h = sf.bilinear(A("(b0 + b1*s + b2*s^2)/(a0 + a1*s + a2*s^2)"), fs=2)
+    b, a = np.array([2, 3, 5]) * kept, np.array([7, 4, 1]) * kept
+    values = {
+        f"{side}{k}": float(c) for side, poly in zip("ba", (b, a), strict=True) for k, c in enumerate(poly)
+    }
+    warnings.filterwarnings("ignore", "the exported formulas lose digits")
+    stream = sf.lambdify(h, structure=structure).stream(**dict.fromkeys(values, 1.5) | {"b1": 9})
+    stream.process(NOISE)
+    expected = signal.lfilter(*signal.bilinear(*(np.trim_zeros(side)[::-1] for side in (b, a)), fs=2), NOISE)
+    assert stream.process(NOISE, **values)[200:] == pytest.approx(expected[200:], abs=1e-12)
+    assert module(h, structure=structure)["apply"](NOISE, **values) == pytest.approx(expected, abs=1e-12)
 
 
 def test_a_sum_of_many_poles_runs_side_by_side():

@@ -281,7 +281,7 @@ class Proof:
             return False
         content, factors = self.model.factors(gap if op == ">=" else -gap)
         signs = [sp.sign(content), *(self.theory.sign(f) for f, k in factors if k % 2)]
-        return None not in signs and bool(math.prod(signs) >= 0)
+        return None not in signs and bool(sp.Mul(*signs) >= 0)
 
     def _excluded(self, formula: str) -> bool:
         """Ask Z3, first with little to go on, since that is quick and often enough."""

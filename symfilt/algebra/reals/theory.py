@@ -95,7 +95,8 @@ class Theory:
                 top, bottom = (lowered(p, index, degree, above, below, times) for p in (top, bottom))
         if not bottom:
             raise ZeroDivisionError
-        return ring, *top.cancel(bottom)
+        top, bottom = top.cancel(bottom)
+        return ring, top, bottom
 
     def reduced(self, expr: sp.Expr) -> sp.Expr:
         if expr.is_Atom:
