@@ -84,7 +84,7 @@ def without_made_roots(before: Stage, after: Stage) -> Stage:
     """
     for x in (-sp.S.One, sp.S.One):
         while (below := _root_at(after.bottom, x)) and (above := _root_at(after.top, x)):
-            if _root_at(before.top, x) and _root_at(before.bottom, x):
+            if _root_at(before.bottom, x) and (x == 1 or _root_at(before.top, x)):  # not made by the values
                 break
             top, bottom = (
                 [*side[: k - 1], Factor(divide(side[k - 1].coefficients, (sp.S.One, -x))[0]), *side[k:]]

@@ -10,9 +10,9 @@ from symfilt.filters import Filter
 from symfilt.filters.stage import total_degree
 from symfilt.formulas.evaluate import Floats
 from symfilt.numeric import polynomials
-from symfilt.numeric.engine import Engine, Fixed
+from symfilt.numeric.engine import Engine
 from symfilt.numeric.stream import Stream, read_signal
-from symfilt.numeric.values import Real, common_shape, describe, read_real, read_values
+from symfilt.numeric.values import common_shape, describe, read_real, read_values
 from symfilt.structures.plan import read_structure
 
 _MOST_SECTIONS_UNCHECKED = 16  # by `sos`, which must retune in microseconds
@@ -78,20 +78,13 @@ class CompiledFilter:
             )
         if not self._plan.has_lines:
             return polynomials.ratio(self._engine.sos(numbers), (b, a), self._plan.digital)
-        shape, networks = self._at_each(numbers)
+        shape, points = self._engine.at_each(numbers)
+        networks = map(self._engine.fixed, points)
         ratios = [polynomials.ratio_of_parts(fixed.parts, fixed.wiring, (b, a)) for fixed in networks]
         top, bottom = (
             np.array([ratio[k] for ratio in ratios]).reshape(*shape, n) for k, n in enumerate((b, a))
         )
         return top, bottom
-
-    def _at_each(self, values: list[Real]) -> tuple[tuple[int, ...], list[Fixed]]:
-        """Return the shape that the values broadcast to, and the filter at each of its points."""
-        shape = common_shape(self.parameters, values)
-        columns = [np.broadcast_to(value, shape) for value in values]
-        return shape, [
-            self._engine.fixed(tuple(float(c[index]) for c in columns)) for index in np.ndindex(shape)
-        ]
 
     def response(self, freqs_hz: Any = None, /, **values: Any) -> np.ndarray:
         """Return the complex response at frequencies in hertz, after the axes of the values."""
@@ -101,11 +94,7 @@ class CompiledFilter:
         if not np.isfinite(freqs).all():
             raise SymfiltError(f"freqs_hz must be finite, got {freqs[~np.isfinite(freqs)].flat[0]}")
         numbers = read_values(self.parameters, values, "response")
-        if self._engine.runs_as_sos:
-            sos = self._engine.sos(numbers)
-            shape = sos.shape[:-2]
-        else:
-            shape, networks = self._at_each(numbers)
+        common_shape(self.parameters, numbers)  # which says if they do not broadcast
         omega = 2 * np.pi * freqs.ravel()
         if self._plan.digital:
             if self.filter.fs is None:
@@ -116,22 +105,13 @@ class CompiledFilter:
             rate = Floats(dict(zip(self.filter.parameters, numbers, strict=True)))(self.filter.fs)
             omega = omega / rate[..., None]
         with np.errstate(all="ignore"):
-            if self._engine.runs_as_sos:
-                result = polynomials.response(sos, omega, self._plan.digital)
-            else:
-                rows = np.broadcast_to(omega, (*shape, freqs.size)).reshape(len(networks), freqs.size)
-                result = np.array(
-                    [
-                        polynomials.response_of_parts(f.parts, f.wiring, w)
-                        for f, w in zip(networks, rows, strict=True)
-                    ]
-                )
+            result = self._engine.response(numbers, omega)
         if not np.isfinite(result).all():
             at = describe({"freqs_hz": freqs.flat[np.argwhere(~np.isfinite(result))[0, -1]]})
             raise SymfiltError(
                 f"the response is not finite at {at}, where the filter has a pole; leave it out"
             )
-        return result.reshape((*shape, *freqs.shape))[()]
+        return result.reshape((*result.shape[:-1], *freqs.shape))[()]
 
     def apply(self, x: Any, axis: int = -1, /, **values: Any) -> np.ndarray:
         """Filter `x` along `axis`. A parameter may be an array with a value for each sample.

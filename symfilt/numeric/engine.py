@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from symfilt.algebra.sparse import Sparse
 from symfilt.analysis import is_stable
 from symfilt.errors import SymfiltError, warn
 from symfilt.filters import Filter
 from symfilt.filters.cancelling import cancelled
-from symfilt.filters.stage import pooled
+from symfilt.numeric import polynomials
 from symfilt.numeric.factoring import factored_sos
 from symfilt.numeric.networks import Network
 from symfilt.numeric.table import Table, checked_point
@@ -36,6 +37,13 @@ class Fixed(NamedTuple):
     wiring: Wiring
     complaint: str | None = None
     special: bool = False  # whether it has a structure that only these values allow
+
+    @property
+    def lasting_poles(self) -> int:
+        """How many poles do not plainly decay. All those of such a line count."""
+        lasting = [part for part in self.parts if not part.decays]
+        lines = sum(Sparse.of(part.denominator.dense()).degree for part in lasting if not part.poles)
+        return lines + sum(pole.real > -_ROUNDED_OVER for part in lasting for pole in part.poles)
 
 
 class Engine:
@@ -63,10 +71,9 @@ class Engine:
         """Return SciPy's rows, after the axes that the values broadcast to."""
         if self.rows:
             return self.rows(values)
-        shape = common_shape(self.names, values)
-        columns = [np.broadcast_to(value, shape) for value in values]
-        count = max(1, (pooled(self._reduced.stages).order + 1) // 2)
-        tables = [self._factored(tuple(float(c[index]) for c in columns)) for index in np.ndindex(shape)]
+        shape, points = self.at_each(values)
+        count = max(1, (self._reduced.order + 1) // 2)
+        tables = list(map(self._factored, points))
         result = np.empty(
             (len(tables), max([count, *map(len, tables)]), 6), complex if self.plan.is_complex else float
         )
@@ -121,7 +128,7 @@ class Engine:
         if self.names and (better_sum or any(_may_cancel(part, fixed) for part in lasting)):
             with suppress(SymfiltError):  # the values may be a limit of the formulas
                 own = self._specialised(values)
-                if better_sum or own._reduced.order < self._reduced.order:
+                if better_sum or own.fixed(()).lasting_poles < fixed.lasting_poles:
                     return own.checked(())._replace(special=True)
         on_the_edge = any(abs(pole.real) < _ROUNDED_OVER for part in lasting for pole in part.poles)
         if on_the_edge and self._may_be_stable:
@@ -132,6 +139,37 @@ class Engine:
     @cached_property
     def _may_be_stable(self) -> bool:
         return is_stable(self.filter) is not False
+
+    def at_each(self, values: Sequence[Real]) -> tuple[tuple[int, ...], list[Numbers]]:
+        """Return the shape that the values broadcast to, and the numbers at each of its points."""
+        shape = common_shape(self.names, values)
+        columns = [np.broadcast_to(value, shape).ravel().tolist() for value in values]
+        return shape, [tuple(map(float, point)) for point in zip(*columns, strict=True)] if columns else [()]
+
+    def response(self, values: Sequence[Real], omega: np.ndarray) -> np.ndarray:
+        """Return the response, after the axes of the values. The last axis of `omega` has the frequencies."""
+        shape = common_shape(self.names, values)
+        omega = np.broadcast_to(omega, (*shape, omega.shape[-1]))
+        if self.runs_as_sos:
+            sos = self.sos(values)
+            result = polynomials.response(sos, omega, self.plan.digital)
+            doubtful = polynomials.beside_a_pole(sos, omega, self.plan.digital)
+        else:
+            result, doubtful = np.empty(omega.shape, complex), np.zeros(shape, bool)
+            for index, point in zip(np.ndindex(shape), self.at_each(values)[1], strict=True):
+                _, parts, wiring, *_ = self.fixed(point)
+                result[index] = polynomials.response_of_parts(parts, wiring, omega[index])
+                sizes = (abs(part.denominator(1j * omega[index])) for part in parts if not part.decays)
+                doubtful[index] = any((size < polynomials.BESIDE).any() for size in sizes)
+        for index in map(
+            tuple, np.argwhere(doubtful)
+        ):  # a zero may be there too, and 0/0 in doubles is anything
+            with suppress(SymfiltError):
+                h = self._at(tuple(float(np.broadcast_to(value, shape)[index]) for value in values))
+                reduced = h.with_stages(cancelled(h.stages))
+                if reduced.order < self._reduced.order:
+                    result[index] = Engine(reduced, None).response([], omega[index])
+        return result
 
     def check_rows(self, sos: np.ndarray) -> None:
         """Warn if these sections, run in doubles, do not give the filter's samples."""
@@ -145,9 +183,7 @@ class Engine:
             return None
         where = f" at {describe(dict(zip(self.names, values, strict=True)))}" if values else ""
         if any(part.structure == LINE and len(part.a.delays) > 2 for part in parts):
-            remedy = (
-                "the filter in the loop is too sharp for one delay line; lower its order or widen its band"
-            )
+            remedy = "a filter in a loop with a delay has poles too close together; lower its order or widen its band"
         elif any(part.structure == SVF for part in parts):
             remedy = "lower the order, or widen the band"
         else:

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from symfilt.errors import SymfiltError
+from symfilt.errors import SymfiltError, warn
 from symfilt.numeric import kernels, lines
 from symfilt.numeric.running import LONG_FOR_PYTHON, TILE, PlanRunner, Work, biquads, without_repeats
 from symfilt.numeric.table import Table
@@ -267,11 +267,9 @@ class Network:
                 if not _is_line(new) and type(new) is not type(old):
                     _section_by_section(old, new, rows[:, part], values)
             return rows.reshape(state.shape)
-        if self.size > _MOST_STATES_TO_MATCH:
-            raise SymfiltError(
-                "at these values the filter runs in another structure, which cannot take over the signal so far; "
-                "call reset() first, or sweep from the first block on"
-            )
+        if max(self.size, other.size) > _MOST_STATES_TO_MATCH:
+            warn("with these values the filter runs in another structure, which starts from rest")
+            return np.zeros((*state.shape[:-1], self.size), state.dtype)
         return _matching(other, self, rows, values, 64 * self.size).reshape(*state.shape[:-1], -1)
 
 

@@ -11,6 +11,7 @@ from symfilt.structures.noise import Spectrum
 from symfilt.structures.parts import Part
 from symfilt.structures.wiring import Wiring
 
+BESIDE = 1e-6  # the size of a denominator at a frequency that is all but at its root
 _VISIBLE = 1e-3  # of the peak gain, which is 0.01 dB
 _CHECKED_AT_ONCE = 2048
 
@@ -31,6 +32,19 @@ def response(sos: np.ndarray, omega: np.ndarray, digital: bool) -> np.ndarray:
     for row in np.moveaxis(sos, (-2, -1), (0, 1))[..., None]:
         result *= value(*row[:3]) / value(*row[3:])
     return result
+
+
+def beside_a_pole(sos: np.ndarray, omega: np.ndarray, digital: bool) -> np.ndarray:
+    """Say for each cascade whether one of its frequencies is all but at a pole on the axis."""
+    a0, a1, a2 = np.moveaxis(abs(sos[..., 3:]), -1, 0)
+    margin = np.minimum(1 - a2, abs(1 + sos[..., 5]) - a1) if digital else np.minimum(a1 + (a0 == 0), a2)
+    lasting = margin <= 1e-14 * digital
+    if not lasting.any():
+        return lasting.any(axis=-1)
+    one = np.broadcast_to([1, 0, 0] if digital else [0, 0, 1], (*lasting.shape, 3))
+    rows = np.concatenate([np.where(lasting[..., None], sos[..., 3:], one), one], axis=-1)
+    scale = 1 if digital else np.where(lasting, a2, 1).prod(axis=-1)[..., None]
+    return (abs(response(rows, omega, digital)) <= BESIDE * scale).any(axis=-1)
 
 
 def ratio(sos: np.ndarray, sizes: tuple[int, int], digital: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -26,7 +26,7 @@ class Stream:
     def __init__(self, engine: Engine, values: dict[str, Any], axis: Any, caller: str) -> None:
         self._engine, self._axis = engine, axis
         self._values = read_values(engine.names, values, caller)
-        self._warned = self._sweep_checked = False
+        self._warned = self._sweep_checked = self._special = False
         self._seen: dict[
             int, float
         ] = {}  # the sharpest pole checked, by the number of parts that do not decay
@@ -151,8 +151,14 @@ class Stream:
             )
             lasting, sharpness = network.sharpness()
             if sharpness < _SHARPER * self._seen.get(lasting, 0):
+                self._special = False
                 return network
         fixed = engine.checked(numbers)
+        if fixed.special and self._state is not None and not self._special:
+            return engine.fixed(
+                numbers
+            ).network  # the pole that these values cancel still has the signal so far
+        self._special = fixed.special
         if not fixed.special:
             lasting, sharpness = fixed.network.sharpness()
             self._seen[lasting] = max(self._seen.get(lasting, 0), sharpness)

@@ -43,7 +43,7 @@ def ends_of_ranges(parameters: tuple[sp.Symbol, ...], assumptions: Assumptions) 
 
 def with_cases(named: Named, block: Block, ends: list[Values]) -> tuple[list[Step], Named]:
     """Return a section's coefficients with other values where it loses poles, and the step that tells where."""
-    moves = any(values.keys() & symbols_of(c) for values in ends for c in block.a)
+    moves = any(values.keys() & symbols_of(c) for values in ends for c in (*block.a, *block.b))
     cases = list(_cases(block, ends)) if moves and len(block.a) in (2, 3) else []
     if not cases:
         return [], named
@@ -78,6 +78,10 @@ def _cases(block: Block, ends: list[Values]) -> Iterator[tuple[sp.Basic, int]]:
     """
     order = len(block.a) - 1
     tests = [_both_vanish(pair, ends) for pair in zip(unwrapped(block.a), unwrapped(block.b), strict=True)]
+    if tests[-1] != sp.false and vanishes(
+        sp.Add(*block.a)
+    ):  # an integrator holds its sum while its gain is 0
+        tests[-1] = sp.false
     all_but_one = [sp.And(*tests[:k], *tests[k + 1 :]) for k in range(order + 1)]
     cases = [(sp.Or(*all_but_one), 0), *([(tests[0], -1), (tests[2], 1)] if order == 2 else [])]
     # With nothing between the first and the last coefficient, the pole that is left has no section.

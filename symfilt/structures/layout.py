@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import sympy as sp
 
@@ -51,7 +51,9 @@ class Layout:
 
     def __call__(self, stages: Sequence[Stage]) -> Wiring:
         for i, stage in enumerate(stages):
-            if stage.terms and _cancels_only_within_terms(stage, others := [*stages[:i], *stages[i + 1 :]]):
+            if stage.terms and _loses_poles_but_runs_as_terms(
+                stage, others := [*stages[:i], *stages[i + 1 :]]
+            ):
                 return Wiring.of([self._side_by_side(stage), *([self(others)] if others else [])])
         reduced = cancelled(stages, to_run=True)
         gain = sp.Mul(*(stage.gain for stage in reduced if not stage.order))
@@ -73,7 +75,7 @@ class Layout:
     def _runs_better_as_terms(self, stage: Stage) -> bool:
         if not off_origin(stage.bottom):  # taps add up to taps, unless each would need a formula
             return sum(bool(symbols_of(x)) for x in stage.expressions()) > _MOST_EQUAL_TAPS
-        if any(any(_sorted_out(part)[:2]) or _is_delayed(part) for term in stage.terms for part in term):
+        if _has_lines(stage.terms):
             return True
         unreal = not all(f.is_real for f in off_origin(stage.bottom))
         slow = unreal or stage.order > HIGHEST_SUM_TO_FACTOR
@@ -106,14 +108,23 @@ class Layout:
             taps, rest = [*taps, *rest.top], Stage(sp.S.One)
         lines: list[Line | Wiring] = []
         for loop in loops:
-            partner = min(taps, key=lambda f, loop=loop: abs(f.degree - loop.degree), default=None)  # type: ignore[misc]
+            # Short zeros run before the loop, which then holds the output, as in a damped comb as it is drawn.
+            partner = min(
+                (f for f in taps if f.degree > 2),
+                key=lambda f, loop=loop: abs(f.degree - loop.degree),
+                default=None,
+            )  # type: ignore[misc]
             above = taps.pop(taps.index(partner)) if partner and not _is_boxcar(partner) else None
             lines.append(self._loop(above, loop))
         lines[:0] = [_boxcar(f) if _is_boxcar(f) else Line(sp.S.One, dict(f.terms), _ONE) for f in taps]
-        first = lines[0] if lines and isinstance(lines[0], Line) else None
-        if first or stage.excess or not rest.order:
-            gain, b, a = first or Line(sp.S.One, _ONE, _ONE)
-            lines[: bool(first)] = [Line(gain * stage.gain, {k + stage.excess: c for k, c in b.items()}, a)]
+        # The delay and the gain go on the longest line, whose cells the delay can share.
+        plain = [i for i, line in enumerate(lines) if isinstance(line, Line)]
+        if plain:
+            longest = max(plain, key=lambda i: max(*lines[i][1], *lines[i][2]))  # type: ignore[misc]
+            gain, b, a = cast(Line, lines[longest])
+            lines[longest] = Line(gain * stage.gain, {k + stage.excess: c for k, c in b.items()}, a)
+        elif stage.excess or not rest.order:
+            lines.insert(0, Line(stage.gain, {stage.excess: sp.S.One}, _ONE))
         else:
             rest = rest.times(stage.gain)
         # Origins make up the degrees, so that the rest has no delay of its own.
@@ -216,15 +227,30 @@ def _is_delayed(stage: Stage) -> bool:
     return stage.excess - max(spare, 0) > 2
 
 
-def _cancels_only_within_terms(stage: Stage, others: list[Stage]) -> bool:
-    """Say whether a sum has terms that lose a pole, as moving averages do, and loses no other."""
-    reduced = [
-        tuple(cancelled(term, to_run=True)) for term in stage.terms if stage.order > 2 and _is_causal(term)
-    ]
-    if len(reduced) < len(stage.terms) or not reduced or tuple(reduced) == stage.terms:
+def _has_lines(terms: Sequence[Sequence[Stage]]) -> bool:
+    return any(any(_sorted_out(part)[:2]) or _is_delayed(part) for term in terms for part in term)
+
+
+def _loses_poles_but_runs_as_terms(stage: Stage, others: list[Stage]) -> bool:
+    """Say whether a sum loses poles in lowest terms, but none that one of its terms would still run.
+
+    A moving average loses its own pole, and of a pole that several lossless combs have, the sum needs only one.
+    """
+    if stage.order <= 2 or not all(map(_is_causal, stage.terms)):
         return False
-    rest = Stage(stage.gain, stage.top, tuple(f for term in reduced for part in term for f in part.bottom))
-    return cancelled([rest, *others], to_run=True)[0] is rest
+    terms = tuple(tuple(cancelled(term, to_run=True)) for term in stage.terms)
+    poles = [[f for part in term for f in off_origin(part.bottom)] for term in terms]
+    if terms != stage.terms:
+        rest = Stage(stage.gain, stage.top, tuple(f for side in poles for f in side))
+        if cancelled([rest, *others], to_run=True)[0] is rest:
+            return True
+    if not _has_lines(stage.terms) or (reduced := cancelled([stage], to_run=True)[0]) is stage:
+        return False
+    distinct: list[Factor] = []
+    for side in poles:
+        distinct += cancelled([Stage(sp.S.One, tuple(side), tuple(distinct))])[0].top
+    same = total_degree(distinct) == total_degree(off_origin(reduced.bottom))
+    return same and cancelled([reduced, *others], to_run=True)[0] is reduced
 
 
 def _is_boxcar(factor: Factor) -> bool:

@@ -42,6 +42,7 @@ class Part:
     structure: str
     b: Sparse
     a: Sparse
+    marginal: bool = False  # whether it is known not to decay, though rounding may have made it
 
     @classmethod
     def of(cls, structure: str, values: Mapping[str, complex]) -> "Part":
@@ -90,6 +91,8 @@ class Part:
     @property
     def decays(self) -> bool:
         """Whether the part is plainly stable. A delay line that is not may still be."""
+        if self.marginal:
+            return False
         if self.structure == LINE or len(self.a.weights) > 64:
             return bool(abs(self.a.weights).sum() < 1)
         return all(pole.real < -_MARGINAL for pole in self.poles)
@@ -99,7 +102,7 @@ class Part:
         """How far outside the unit circle, as a logarithm, the part is looked at."""
         if self.structure == LINE:
             return 1 / (_TRIPS * self.a.degree) if self.a.degree else 0.0
-        return 0.0 if self.decays else max(0.0, *(pole.real for pole in self.poles), 0.0) + 1 / _SAMPLES
+        return 0.0 if self.decays else max(0.0, *(pole.real for pole in self.poles), 0.0) + 2 / _SAMPLES
 
     def response(self, log_z: np.ndarray) -> np.ndarray:
         if self.structure == SVF:

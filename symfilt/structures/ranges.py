@@ -16,7 +16,6 @@ from symfilt.structures.noise import FLOAT, TOLERANCE, Spectrum
 from symfilt.structures.parts import Part
 from symfilt.structures.plan import Plan
 from symfilt.structures.rounding import dtype_of
-from symfilt.structures.ticks import SVF
 
 VISIBLE_DB = 0.1
 
@@ -114,20 +113,18 @@ def _holds(
     ours = _values(plan, point, dtype_of(precision))
     if not np.isfinite(ours).all():
         return False
-    parts = plan.parts(ours.tolist())
+    doubles = _values(plan, point, np.float64) if precision == FLOAT else ours
+    parts = plan.parts(doubles.tolist())
     if stable and not all(part.decays for part in parts):
         return False
     spectrum = Spectrum(parts, plan.wiring, most_teeth=1024)
     if precision == FLOAT:  # where the formulas' own round-off counts too
-        slips = iter((ours - _values(plan, point, np.float64)).tolist())
+        slips = iter((ours - doubles).tolist())
         errors = [
             Part.of(s.structure, dict.fromkeys(s.table, 0.0) | {name: next(slips) for name in s.coefficients})
             for s in plan.sections
         ]
-        if (
-            any(s.structure == SVF for s in plan.sections)
-            and not spectrum.deviation(errors)[1] <= VISIBLE_DB / 2
-        ):
+        if not spectrum.deviation(errors)[1] <= VISIBLE_DB:
             return False
     return (
         spectrum.likely_gain_error(precision) <= VISIBLE_DB

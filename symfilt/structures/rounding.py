@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from symfilt.structures.ticks import LINE, transfer_function
 
 _DEPTH = 1e-3  # the response counts where it is within 60 dB of its peak
 _BITS = 240
+_NEAR = 1e-3  # how far rounding to float can move a pole that is on the circle
 _ON_THE_EDGE = 1e-22  # exact values are known to 24 digits, so this is a pole on the unit circle
 _HIGHEST_ORDER_TO_UNWRAP = 32
 
@@ -80,7 +82,10 @@ def _in_numbers(section: Section, true: list[Any], have: list[Any], precision: s
     if "gain" in ours:
         gain, slip = ours["gain"], errors.pop("gain")
         errors = {k: e * gain + ours[k] * slip if k[0] == "b" else e for k, e in errors.items()}
-    return Part.of(section.structure, ours), Part.of(section.structure, errors)
+    part = Part.of(section.structure, ours)
+    if any(-_NEAR < pole.real < 0 for pole in part.poles) and not _is_stable(section, true, None):
+        part = replace(part, marginal=True)
+    return part, Part.of(section.structure, errors)
 
 
 def _is_stable(section: Section, values: list[Any], held: Part | None) -> bool:

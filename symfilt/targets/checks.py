@@ -98,9 +98,9 @@ def warn_of_a_pole_at_nyquist(plan: Plan) -> None:
 
     if plan.digital and has_one(stages) and has_one(cancelled(stages, to_run=True)):
         warn(
-            "the filter has a pole at z = -1, so it rings at fs/2 for ever; the bilinear map puts one there for each "
-            "zero that the analog filter has more than poles, so give that a pole above the band, or use "
-            "backward_euler"
+            "the filter has a pole at z = -1, so it rings at fs/2 for ever. If it came from an analog one, that has "
+            "more zeros than poles, and the bilinear map adds a pole there for each; give it a pole above the band, "
+            "or use backward_euler"
         )
 
 

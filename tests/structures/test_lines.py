@@ -160,6 +160,36 @@ def test_a_sweep_may_start_in_the_middle_of_a_reverb():
     assert np.concatenate(blocks) == pytest.approx(f.apply(NOISE, g=0.9, fc=1000), abs=1e-11)
 
 
+def test_lossless_combs_that_share_a_pole_run_side_by_side(tmp_path):
+    delays = (116, 188, 277, 356)
+    for text, a in (("1 - z^-{0}", {0: -1}), ("1 - 0.5*z^-{0}*(1 + 1/z)", {0: -0.5, 1: -0.5})):
+        h = sum(1 / D(text.format(n)) for n in delays)
+        terms = (
+            signal.lfilter([1], sparse({0: 1} | {n + k: c for k, c in a.items()}), NOISE) for n in delays
+        )
+        expected = sum(terms)
+        for y in every_way(tmp_path, h, NOISE):
+            assert y == pytest.approx(expected, abs=1e-11)
+
+
+def test_damped_combs_may_be_retuned_and_frozen_as_they_run():
+    delays, settings = (116, 188), [(0.8, 0.1), (0.8, 0.4), (1, 0), (0.8, 0)]
+    h = sum(
+        D(f"z^-{n}/(1 - g*(1 - d)/(1 - d/z)*z^-{n})", assume=["0 <= g <= 1", "0 <= d < 1"]) for n in delays
+    )
+    expected = np.zeros(2000)
+    for delay in delays:  # a delay line with a one-pole low-pass in its feedback
+        line, low = np.zeros(delay + 2000), 0
+        for n in range(2000):
+            g, d = settings[n // 500]
+            low = (1 - d) * g * line[n] + d * low
+            line[n + delay] = NOISE[n] + low
+        expected += line[:2000]
+    stream = sf.lambdify(h).stream(g=1, d=0)
+    y = [stream.process(x, g=g, d=d) for x, (g, d) in zip(np.split(NOISE[:2000], 4), settings, strict=True)]
+    assert np.concatenate(y) == pytest.approx(expected, abs=1e-12)
+
+
 def test_a_sharp_filter_in_a_long_delay_keeps_its_sections(tmp_path):
     b, a = ([sp.Rational(str(c)) for c in side] for side in signal.butter(8, 0.02))
     h = D(

@@ -68,6 +68,15 @@ def test_the_noise_in_doubles_is_as_predicted(tmp_path, name, structure):
     assert sf.accuracy(h, structure=structure).noise_db == pytest.approx(measured, abs=4)
 
 
+@pytest.mark.parametrize("k", [18, 20, 22, 31, 42])
+@pytest.mark.parametrize("structure", ["tdf2", "svf"])
+def test_an_oscillator_is_judged_over_10000_samples(tmp_path, k, structure):
+    h, x = D(f"1/(1 - 2*cos(2*pi*{k}/205)/z + 1/z^2)"), NOISE[:10_000]
+    measured = decibels(in_c(tmp_path, h, x, "float", structure), sf.lambdify(h).apply(x))
+    # One resonance has one random amplitude, so a single run scatters widely.
+    assert sf.accuracy(h, precision="float", structure=structure).noise_db == pytest.approx(measured, abs=10)
+
+
 def test_a_table_that_rounding_spoils_is_refused_or_warns(capsys, tmp_path):
     command = shlex.split("design butterworth --order 2 --fs 48k --to cmsis --precision float --lowpass")
     assert run([*command, "0.5", "-o", str(tmp_path / "f.h")]) == 2
@@ -93,7 +102,7 @@ def test_integrators_and_oscillators_export_without_a_word(text, target):
 
 def test_more_zeros_than_poles_warn_of_the_pole_that_bilinear_adds():
     for target in ("text", "c", "python"):
-        with pytest.warns(sf.PrecisionWarning, match="pole at z = -1.*more than poles"):
+        with pytest.warns(sf.PrecisionWarning, match="pole at z = -1.*more zeros than poles"):
             sf.export(sf.bilinear(A("1 + 75e-6*s"), fs=48000), target)
 
 

@@ -144,6 +144,28 @@ def test_an_unstable_filter_runs_and_says_when_it_overflows():
     assert caught[0].filename == __file__
 
 
+def test_the_response_at_a_pole_that_a_value_cancels():
+    loop = sf.lambdify(sf.feedback(D("(kp + ki/(1 - 1/z) + kd*(1 - 1/z))*0.05/(z - 0.95)", fs=1)))
+    assert loop.response(0, kp=[1, 3, 1], ki=[0, 0, 0.1], kd=1) == pytest.approx([0.5, 0.75, 1])
+    sliding = D("(1 - z^-64)*(1 - cos(2*pi*k/64)/z)/(1 - 2*cos(2*pi*k/64)/z + z^-2)", fs=64)
+    assert sf.lambdify(sliding).response(5, k=5) == pytest.approx(32)
+    assert sf.lambdify(A("(s + a)/(s^2 + s + b)")).response(0, a=0, b=0) == pytest.approx(1)
+    with pytest.raises(sf.SymfiltError, match="has a pole"):
+        sf.lambdify(A("(s + a)/(s^2 + s + b)")).response(0, a=1, b=0)
+
+
+def test_an_integrator_holds_its_sum_while_its_gain_is_0():
+    stream = sf.lambdify(D("(1 + ki/(1 - 1/z))*(1 - p)/(1 - p/z)")).stream(ki=0.5, p=0.1)
+    stream.process(np.ones(10))
+    assert stream.process(np.zeros(50), ki=0)[-1] == pytest.approx(5, rel=0.1)
+
+
+def test_a_value_may_cancel_the_pole_that_bilinear_adds(tmp_path):
+    with pytest.warns(sf.PrecisionWarning, match="pole at z = -1"):
+        code = module(sf.bilinear(A("1 + tau*s"), fs=48000))
+    assert code["sos"](tau=0).tolist() == [[1, 0, 0, 1, 0, 0]]
+
+
 TONE = "(1 + 5e-5*s + b2*s^2)/(1 + 1e-4*s + a2*s^2)"
 
 
