@@ -14,6 +14,7 @@ import sympy as sp
 
 from symfilt.algebra import native
 from symfilt.algebra.angles import cos, sin
+from symfilt.algebra.constants import held
 from symfilt.algebra.intervals import approximate
 from symfilt.algebra.polynomial import (
     Poly,
@@ -127,7 +128,9 @@ class _Screen:
         harmless = shared and all(abs(x) < 1 - 1e-9 for x in shared)
         if harmless and self._to_run and top != bottom and not is_cheap([top, bottom]):
             return False
-        return large.is_long or _share_a_root(self._closely(large), self._closely(small))
+        if large.is_long and len(large.terms) <= _FEW_TERMS:
+            return True
+        return _share_a_root(self._closely(large), self._closely(small))
 
     def _closely(self, factor: Factor) -> list[Any]:
         if factor not in self._close:
@@ -242,8 +245,12 @@ def _quotient(long: Factor, short: Factor) -> Poly | None:
     """Return long/short, up to a constant, if nothing remains."""
     c = [x / short.coefficients[0] for x in short.coefficients]
     if len(long.terms) > _FEW_TERMS or not (series := _reciprocal_series(c)):
-        quotient, remainder = divide(long.coefficients, tuple(c))
-        return None if remainder else quotient
+        rest = list(long.coefficients)
+        for k in range(long.degree - short.degree + 1):
+            rest[k] = held(rest[k])
+            for i in range(1, len(c)):
+                rest[k + i] -= rest[k] * c[i]
+        return tuple(rest[: -short.degree]) if all(map(vanishes, rest[-short.degree :])) else None
 
     def term(k: int) -> sp.Expr:
         return sp.Add(*(weight * series(k - place) for place, weight in long.terms if place <= k))
