@@ -18,6 +18,7 @@ from symfilt.analysis.shape import TIE_DIGITS, Shape, Solution
 from symfilt.errors import SymfiltError
 from symfilt.filters import Filter, expect
 from symfilt.filters.assumptions import Arguments, show
+from symfilt.filters.stage import check_closed_form
 from symfilt.syntax import Value
 
 _LONG_CONDITIONS = 150
@@ -73,6 +74,7 @@ def cutoffs(h: Filter, *, kappa: Value = sp.S.Half, reference: Value | None = No
     ratio = rebind(arguments.positive(kappa, "kappa"), h.parameters)
     base, teeth = as_comb(h)
     if teeth > 1:
+        check_closed_form(teeth, "cutoffs")
         place = None if reference is None else teeth * arguments.real(reference, "reference")
         return _repeated(cutoffs(base, kappa=kappa, reference=place), teeth)
     shape = Shape(h)

@@ -12,7 +12,7 @@ from symfilt.algebra.roots import ORIGIN, Factor, leading, shortened, square_roo
 from symfilt.algebra.signs import limited_tidying
 from symfilt.algebra.symbols import s, z
 from symfilt.filters import Filter, expect
-from symfilt.filters.stage import Stage
+from symfilt.filters.stage import Stage, check_closed_form
 
 F = TypeVar("F", bound=Filter)
 
@@ -57,6 +57,7 @@ class Expansion:
 
     @classmethod
     def of(cls, h: Filter) -> "Expansion":
+        check_closed_form(h.order, "residues and responses in time")
         whole = h.cancel().whole
         if h.variable == z:
             over_z = Stage.of(whole.gain, whole.top, (*whole.bottom, ORIGIN))

@@ -23,14 +23,14 @@ from symfilt.algebra.intervals import approximate
 from symfilt.algebra.parts import real_and_imaginary
 from symfilt.algebra.polynomial import Poly, add, derivative, multiply, trim, value_at, vanishes
 from symfilt.algebra.rational import Ring
-from symfilt.algebra.roots import ORIGIN, Assumptions, Factor, irreducible, shortened
+from symfilt.algebra.roots import ORIGIN, Assumptions, Factor, irreducible, off_origin, shortened
 from symfilt.algebra.signs import holds
 from symfilt.algebra.symbols import substituted, z
 from symfilt.analysis.axis import analog_power, circle_sum, unwrapped
 from symfilt.analysis.folding import folded, is_warped
 from symfilt.errors import NoClosedFormError
 from symfilt.filters import Filter
-from symfilt.filters.stage import Stage
+from symfilt.filters.stage import Stage, check_closed_form, total_degree
 
 TIE_DIGITS = 50  # numeric maxima that agree this closely are a tie, as those of an equiripple filter are
 _HIGHEST_SYMBOLIC_DEGREE = 12
@@ -47,6 +47,9 @@ class Shape:
     """|H|^2 = scale*lift*prod(p(x)^k), over the polynomials p and their exponents k in `powers`."""
 
     def __init__(self, h: Filter) -> None:
+        check_closed_form(
+            max(total_degree(off_origin(side)) for side in (h.whole.top, h.whole.bottom)), "cutoffs and peaks"
+        )
         self.fold, self.warped = folded(h), h.variable == z
         h = self.fold.half if self.fold else h
         whole = h.cancel().whole

@@ -17,7 +17,7 @@ from symfilt.algebra.polynomial import Poly, generic_point, value_at, vanishes
 from symfilt.algebra.roots import Assumptions, Factor, leading, low_order, off_origin, scale_of, shortened
 from symfilt.algebra.signs import find_point
 from symfilt.errors import NoClosedFormError
-from symfilt.filters.stage import Stage, total_degree
+from symfilt.filters.stage import Stage, check_closed_form, total_degree
 from symfilt.filters.substitution import Substitution
 from symfilt.formulas.trees import symbols_of
 
@@ -37,6 +37,7 @@ def split(stage: Stage, assumptions: Assumptions, *, digital: bool) -> list[Stag
     """Return stages of order 2 at most whose product is `stage`, the most resonant last."""
     if stage.order <= 2:
         return [stage]
+    check_closed_form(stage.order, "sections")
     try:
         return _paired(stage, assumptions, digital)
     except NoClosedFormError:

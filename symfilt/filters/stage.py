@@ -11,7 +11,7 @@ from symfilt.algebra.deadline import run_limited
 from symfilt.algebra.polynomial import Poly, add, as_fraction, degrees, multiply, scattered, trim, vanishes
 from symfilt.algebra.roots import ORIGIN, Factor, join_conjugates, leading, off_origin, shortened
 from symfilt.algebra.symbols import z
-from symfilt.errors import SymfiltError, TimeLimitError
+from symfilt.errors import NoClosedFormError, SymfiltError, TimeLimitError
 from symfilt.syntax.arithmetic import LONGEST_DELAY
 
 HIGHEST_DEGREE = 8192  # of an analog filter, and the most factors of a digital one
@@ -148,6 +148,14 @@ def check_degree(degree: int, x: sp.Symbol) -> None:
     """Refuse a filter that is too long to hold."""
     if degree > (limit := LONGEST_DELAY if x == z else HIGHEST_DEGREE):
         raise SymfiltError(f"a filter's degree in {x} must be at most {limit}, got {degree}")
+
+
+def check_closed_form(order: int, what: str) -> None:
+    """Refuse at once to look for a closed form with a term for each sample of a long delay."""
+    if order > HIGHEST_DEGREE:
+        raise NoClosedFormError(
+            f"{what} are found up to order {HIGHEST_DEGREE}, got {order}; use lambdify(h)"
+        )
 
 
 def _over_and_under(base: sp.Expr, x: sp.Symbol) -> list[list[Factor | Poly]]:

@@ -169,23 +169,10 @@ class Network:
         )
 
     @cached_property
-    def sos(self) -> np.ndarray | None:
-        """SciPy's rows, if they are all that there is."""
-        return self.units[0].sos if len(self.units) == 1 and isinstance(self.units[0], Biquads) else None
-
-    @cached_property
     def tile(self) -> int:
         """How many samples to take at a time: enough for long taps to use long transforms."""
-        return max(
-            [
-                TILE,
-                *(
-                    min(32 * u.taps.span, 1 << 18)
-                    for u in self.units
-                    if _is_line(u) and len(u.taps.b.delays) > 8
-                ),
-            ]
-        )
+        spans = (unit.taps.span for unit in self.units if _is_line(unit) and len(unit.taps.b.delays) > 8)
+        return max(TILE, min(32 * max(spans, default=0), 1 << 18))
 
     def sharpness(self) -> tuple[int, float]:
         """Return, for fixed values, how many parts do not plainly decay, and about the others' greatest gain."""

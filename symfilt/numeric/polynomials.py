@@ -44,7 +44,7 @@ def beside_a_pole(sos: np.ndarray, omega: np.ndarray, digital: bool) -> np.ndarr
     one = np.broadcast_to([1, 0, 0] if digital else [0, 0, 1], (*lasting.shape, 3))
     rows = np.concatenate([np.where(lasting[..., None], sos[..., 3:], one), one], axis=-1)
     scale = 1 if digital else np.where(lasting, a2, 1).prod(axis=-1)[..., None]
-    return (abs(response(rows, omega, digital)) <= BESIDE * scale).any(axis=-1)
+    return np.asarray((abs(response(rows, omega, digital)) <= BESIDE * scale).any(axis=-1))
 
 
 def ratio(sos: np.ndarray, sizes: tuple[int, int], digital: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -51,9 +51,8 @@ class Layout:
 
     def __call__(self, stages: Sequence[Stage]) -> Wiring:
         for i, stage in enumerate(stages):
-            if stage.terms and _loses_poles_but_runs_as_terms(
-                stage, others := [*stages[:i], *stages[i + 1 :]]
-            ):
+            others = [*stages[:i], *stages[i + 1 :]] if stage.terms else []
+            if stage.terms and _loses_poles_but_runs_as_terms(stage, others):
                 return Wiring.of([self._side_by_side(stage), *([self(others)] if others else [])])
         reduced = cancelled(stages, to_run=True)
         gain = sp.Mul(*(stage.gain for stage in reduced if not stage.order))
@@ -109,12 +108,8 @@ class Layout:
         lines: list[Line | Wiring] = []
         for loop in loops:
             # Short zeros run before the loop, which then holds the output, as in a damped comb as it is drawn.
-            partner = min(
-                (f for f in taps if f.degree > 2),
-                key=lambda f, loop=loop: abs(f.degree - loop.degree),
-                default=None,
-            )  # type: ignore[misc]
-            above = taps.pop(taps.index(partner)) if partner and not _is_boxcar(partner) else None
+            fits = {f: abs(f.degree - loop.degree) for f in taps if f.degree > 2 and not _is_boxcar(f)}
+            above = taps.pop(taps.index(min(fits, key=fits.__getitem__))) if fits else None
             lines.append(self._loop(above, loop))
         lines[:0] = [_boxcar(f) if _is_boxcar(f) else Line(sp.S.One, dict(f.terms), _ONE) for f in taps]
         # The delay and the gain go on the longest line, whose cells the delay can share.
