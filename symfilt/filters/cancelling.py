@@ -128,9 +128,16 @@ class _Screen:
         harmless = shared and all(abs(x) < 1 - 1e-9 for x in shared)
         if harmless and self._to_run and top != bottom and not is_cheap([top, bottom]):
             return False
-        if large.is_long and len(large.terms) <= _FEW_TERMS:
-            return True
-        return _share_a_root(self._closely(large), self._closely(small))
+        if not large.is_long:
+            return _share_a_root(self._closely(large), self._closely(small))
+        c = self._closely(small)
+        spread = _fine.sqrt(c[1] ** 2 - 4 * c[0] * c[-1]) if len(c) == 3 else c[1]
+        roots = [(-c[1] - sign * spread) / (2 * c[0]) for sign in (1, -1)[: small.degree]] if c[0] else []
+        weights = [(k, approximate(x, self._point, _fine)) for k, x in large.terms]
+        values = ([x * root**-k for k, x in weights] for root in roots if root)
+        return not roots or any(
+            abs(sum(v)) <= _fine.ldexp(sum(map(abs, v)), -_fine.prec // 4) for v in values
+        )
 
     def _closely(self, factor: Factor) -> list[Any]:
         if factor not in self._close:
@@ -210,9 +217,10 @@ def _without_shared(top: Factor, bottom: Factor, screen: _Screen) -> list[list[F
     if top.is_rational and bottom.is_rational:
         polys = native.rational_cofactors(top.coefficients, bottom.coefficients)
         return [[Factor(poly)] for poly in polys] if polys else None
-    if min(top.degree, bottom.degree) > 2:
+    long = top.is_long or bottom.is_long
+    if min(top.degree, bottom.degree) > 2 or (long and _has_symbols(top, bottom)):
         left = _plain_cofactors(top, bottom)
-        if left or top.is_long or bottom.is_long:
+        if left or (long and min(top.degree, bottom.degree) > 2):
             return left
     above, below = ([f] if f.is_long else irreducible(f) for f in (top, bottom))
     for i, p in enumerate(above):
@@ -221,6 +229,10 @@ def _without_shared(top: Factor, bottom: Factor, screen: _Screen) -> list[list[F
                 above[i], below[j] = map(Factor, rest)
                 return [above, below]
     return None
+
+
+def _has_symbols(*factors: Factor) -> bool:
+    return any(symbols_of(c) for f in factors for _, c in f.terms)
 
 
 def _cofactors(p: Factor, q: Factor) -> Sequence[Poly] | None:
@@ -245,6 +257,8 @@ def _quotient(long: Factor, short: Factor) -> Poly | None:
     """Return long/short, up to a constant, if nothing remains."""
     c = [x / short.coefficients[0] for x in short.coefficients]
     if len(long.terms) > _FEW_TERMS or not (series := _reciprocal_series(c)):
+        if _has_symbols(long, short):  # each step would nest the last
+            return None
         rest = list(long.coefficients)
         for k in range(long.degree - short.degree + 1):
             rest[k] = held(rest[k])

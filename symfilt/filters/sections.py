@@ -157,6 +157,9 @@ def _shares(
         ]
         polys = [[numbers_at(poly, {}) for poly in group.polynomials()] for group in groups]
         sizes = {x: _sizes(groups, polys, x) for x in (*ends, *dict.fromkeys(rings))}
+        if not any(map(all, sizes.values())):  # every pole has a zero beside it, as in a comb of notches
+            between = (_mp.expj(_mp.mpf(k) / 10) if digital else _mp.j * 3**k for k in range(-15, 16))
+            sizes |= {x: _sizes(groups, polys, x) for x in between}
         usable = {x: _mp.fprod(row) for x, row in sizes.items() if all(row)}
         best = max(usable, key=usable.__getitem__, default=None)
         ends = [x for x in ends if x in usable and 4 * usable[x] >= usable[best]]
@@ -192,7 +195,11 @@ def _sizes(groups: list[Stage], polys: list[list[list[Any]]], x: Any) -> list[An
             above, below = numbers_at(_ends(group, x), {})
         else:
             above, below = (_mp.polyval(poly, x) for poly in sides)
-        sizes.append(abs(above / below) if abs(below) > abs(above) * 1e-30 else 0)
+        on_a_zero = (
+            not isinstance(x, sp.Expr)
+            and abs(above) < _mp.polyval([abs(c) for c in sides[0]], abs(x)) * 1e-30
+        )
+        sizes.append(abs(above / below) if abs(below) > abs(above) * 1e-30 and not on_a_zero else 0)
     return sizes
 
 

@@ -18,6 +18,7 @@ from symfilt.formulas.rewrites import (
     near_one,
 )
 from symfilt.formulas.samples import Points
+from symfilt.formulas.stiff import when_stiff
 from symfilt.formulas.trees import length, nodes, replace, shape, symbols_of
 
 Formulas = tuple[sp.Expr, ...]
@@ -97,6 +98,18 @@ class Conditioner:
         if not any(map(symbols_of, formulas)) or not self._count:
             return formulas, 0.0
         truth = np.array([self.values(formula) for formula in formulas])
+        if (stiff := when_stiff(formulas)) is None:
+            return self._search(formulas, truth, groups)
+        test, merged = stiff
+        there = np.broadcast_to(self._floats(test), (self._rows, self._count))[0]
+        # A point with no true value is not judged.
+        usual, worst = self._search(formulas, np.where(there, np.nan, truth), groups)
+        far = self._measure(merged, frozenset(), np.where(there, truth, np.nan), groups).worst_finite
+        pairs = zip(merged, usual, strict=True)
+        both = (b if a == b else sp.Piecewise((a, test), (b, True), evaluate=False) for a, b in pairs)
+        return tuple(both), max(worst, far)
+
+    def _search(self, formulas: Formulas, truth: np.ndarray, groups: Groups) -> tuple[Formulas, float]:
         best = self._measure(formulas, frozenset(), truth, groups)
         if best.worst <= 2:
             tidied = self._measure(tuple(map(_tidied, formulas)), frozenset(), truth, groups)

@@ -132,6 +132,10 @@ class Text:
         )
 
     def number(self, value: sp.Number) -> str:
+        if (
+            value.is_Float and 0 < abs(value) < np.finfo(float).tiny
+        ):  # as a pole that is all but gone in one sample
+            return str(value.evalf(17))
         return str(value) if value.is_Integer else repr(_in_range(value, np.float64))
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> Printed:
@@ -205,6 +209,9 @@ class NumPy(Code):
     logic: ClassVar = {"And": " & ", "Or": " | ", "Not": "~"}
     words: ClassVar = Text.words | {sp.pi: "np.pi", sp.I: "1j", sp.nan: "np.nan"}
     functions: ClassVar = {name: f"np.{theirs}" for name, theirs in (NUMPY_NAMES | {"sqrt": "sqrt"}).items()}
+
+    def number(self, value: sp.Number) -> str:
+        return str(value) if value.is_Integer else repr(_in_range(value, np.float64))
 
     def either(self, test: str, value: str, otherwise: str) -> Printed:
         return f"np.where({test}, {value}, {otherwise})", ATOM

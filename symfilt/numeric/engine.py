@@ -188,7 +188,7 @@ class Engine:
             remedy = "lower the order, or widen the band"
         else:
             remedy = 'for poles close to z = 1 use lambdify(h, structure="svf"), or else lower the order'
-        return f"in doubles the samples may be off by {_size(error)}{where}; {remedy}"
+        return f"in doubles, over a long run, the samples may be off by {_size(error)}{where}; {remedy}"
 
     def moving_complaint(self, values: Numbers) -> str | None:
         """Return what to say of the swept structure at `values`, if anything."""

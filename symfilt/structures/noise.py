@@ -111,7 +111,7 @@ class Spectrum:
     def likely_error(self, precision: str) -> float:
         """Return about the largest error of a sample, as a part of the output's peak."""
         noise, drift = self.errors(precision)
-        return math.hypot(2 * noise, drift)
+        return math.hypot(2 * noise, max(drift, self.stall(precision)))
 
     def likely_gain_error(self, precision: str) -> float:
         """Return about the most, in dB, by which rounded coefficients change the gain where it counts."""

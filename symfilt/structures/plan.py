@@ -1,6 +1,6 @@
 """The plan of a filter: one list of well-conditioned assignments, which every target prints or runs."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
@@ -133,13 +133,23 @@ class Plan:
     def code(self) -> Assignments:
         """All the steps as a machine runs them: constants are folded, and each is rounded only once."""
         known: dict[sp.Basic, sp.Basic] = {}
-        assignments = []
+        assignments, zeros = [], set(self.negligible(np.float64))
         for step in (*self.shared, *(step for section in self.sections for step in section.steps)):
             formula = _folded(step.exact if step.is_constant else step.formula, known)
             if step.is_constant:
                 known[step.symbol] = formula
-            assignments.append((step.symbol, formula))
+            assignments.append((step.symbol, sp.S.Zero if step.symbol in zeros else formula))
         return needed_for((step.symbol for step in self.outputs), assignments)
+
+    def negligible(self, dtype: type) -> Iterator[sp.Symbol]:
+        """Yield the constant coefficients that are too small for `dtype`, and nothing beside their neighbours."""
+        limits = np.finfo(dtype)
+        for section in self.sections if self.digital else ():
+            steps = list(section.coefficients.values())
+            sizes = [abs(nearest_double(step.exact)) if step.is_constant else 1.0 for step in steps]
+            for indices, floor in groups_of(section.coefficients, digital=True):
+                least = min(float(limits.tiny), max(floor, *(sizes[i] for i in indices)) * float(limits.eps))
+                yield from (steps[i].symbol for i in indices if sizes[i] < least)
 
     def warn_if_unsplit(self) -> None:
         """Warn of a direct form above order 2. With numbers, a line's short feedback is judged by its noise."""

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from symfilt.errors import SymfiltError
-from symfilt.formulas.evaluate import Floats
+from symfilt.formulas.evaluate import Floats, rounded, settle
 from symfilt.formulas.samples import Points, inside
 from symfilt.formulas.trees import nodes, symbols_of
 from symfilt.structures.noise import FLOAT, TOLERANCE, Spectrum
@@ -113,12 +113,17 @@ def _holds(
     ours = _values(plan, point, dtype_of(precision))
     if not np.isfinite(ours).all():
         return False
-    doubles = _values(plan, point, np.float64) if precision == FLOAT else ours
+    if plan.trusted:
+        doubles = _values(plan, point, np.float64)
+    elif exact := settle([step.exact for step in plan.outputs], point):
+        doubles = np.array([rounded(value) for value in exact])
+    else:
+        return False
     parts = plan.parts(doubles.tolist())
     if stable and not all(part.decays for part in parts):
         return False
     spectrum = Spectrum(parts, plan.wiring, most_teeth=1024)
-    if precision == FLOAT:  # where the formulas' own round-off counts too
+    if (ours != doubles).any():  # the formulas' own round-off counts too
         slips = iter((ours - doubles).tolist())
         errors = [
             Part.of(s.structure, dict.fromkeys(s.table, 0.0) | {name: next(slips) for name in s.coefficients})

@@ -28,6 +28,7 @@ class Header:
         self.parameters = list(parameters.values())
         self.names = parameters | scope.steps(plan, dict(plan.code))
         self.write = C({sp.pi: "pi"} | self.names, real)
+        self.code = dict(plan.code) | dict.fromkeys(plan.negligible(dtype_of(real)), sp.S.Zero)
 
     def around(self, usage: list[str], remarks: Notes, includes: list[str], body: list[str]) -> str:
         text = Text(self.names)
@@ -87,8 +88,8 @@ class Header:
 
     def _constants(self, assignments: Assignments) -> list[str]:
         return [
-            f"const {self.real} {self.names[symbol]} = {self.write(formula)};"
-            for symbol, formula in assignments
+            f"const {self.real} {self.names[symbol]} = {self.write(self.code[symbol])};"
+            for symbol, _ in assignments
         ]
 
 

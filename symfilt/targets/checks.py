@@ -53,10 +53,10 @@ class Precision:
         if decibels > VISIBLE_DB:
             warn(f"rounded to {precision}, the gain is off by {_figure(decibels)} dB; {self._remedy()}")
         elif error > allowed:
-            warn(f"in {precision} the samples may be off by {_figure(error)} of the output; {self._remedy()}")
+            warn(f"in {precision} the samples may be off by {_part(error)}; {self._remedy()}")
         elif stall > TOLERANCE[FLOAT]:
             warn(
-                f"in {precision} a constant input may leave the samples off by {_figure(stall)} of the output; "
+                f"in {precision} a constant input may leave the samples off by {_part(stall)}; "
                 f"{self._remedy()}"
             )
         if samples:
@@ -102,6 +102,10 @@ def warn_of_a_pole_at_nyquist(plan: Plan) -> None:
             "more zeros than poles, and the bilinear map adds a pole there for each; give it a pole above the band, "
             "or use backward_euler"
         )
+
+
+def _part(x: float) -> str:
+    return f"{x:.2g} of the output" if x < 1 else "more than 100% of the output"
 
 
 def _figure(x: float) -> str:

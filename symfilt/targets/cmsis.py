@@ -61,7 +61,7 @@ def write_cmsis(plan: Plan, name: str, real: str, notes: Notes) -> str:
         copy = f"for (int i = 0; i < 5 * {count}; i++) {header.table}[i] = {header.new}[i];"
         body += header.design(f"{real} *{header.table}", store, f"{real} {header.new}[5 * {count}];", copy)
         return header.around(usage, notes, ["math.h"], body)
-    values = {symbol: formula.evalf(24) for symbol, formula in plan.code}
+    values = {symbol: formula.evalf(24) for symbol, formula in header.code.items()}
     rows = [
         ", ".join(header.write(c.xreplace(values)) for c in row(section)) + "," for section in plan.sections
     ]

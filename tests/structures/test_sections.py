@@ -227,6 +227,30 @@ def test_a_sum_of_cascades_keeps_them(tmp_path):
         assert_close(y, expected)
 
 
+@pytest.mark.parametrize(("w", "zeta"), [(10, 0.3), (10, 1), (10, 300), (1000, 100), (1e5, 1000)])
+def test_a_held_plant_may_be_stiff(w, zeta):
+    h = sf.zero_order_hold(A("w^2/(s^2 + 2*zeta*w*s + w^2)", assume=["w > 0", "zeta >= 0"]), fs=100)
+    _, expected = signal.step(([w**2], [1, 2 * zeta * w, w**2]), T=np.arange(200) / 100)
+    warnings.filterwarnings("ignore", "the exported formulas lose digits")
+    for y in (sf.lambdify(h).apply(np.ones(200), w=w, zeta=zeta), module(h)["apply"](np.ones(200), w, zeta)):
+        assert_close(y, expected)
+
+
+@needs_gcc
+@pytest.mark.parametrize("target", ["python", "cmsis", "text", "latex"])
+def test_a_pole_so_fast_that_it_underflows_is_0(tmp_path, target):
+    h = sf.zero_order_hold(A("1/((s + 1)*(1e-6*s + 1))"), fs=1000)
+    assert sf.export(h, target)
+    assert in_c(tmp_path, h, np.ones(1001))[-1] == pytest.approx(1 - np.exp(-1) / (1 - 1e-6))
+
+
+def test_the_sections_of_a_comb_of_notches_have_gains_near_1():
+    b, a = signal.iircomb(50, 30, fs=1000)
+    h = D.from_coefficients(b, a)
+    assert abs(np.log2(sf.lambdify(h).sos()[:, 0])).max() < 4
+    assert "NUM_STAGES 10" in sf.export(h, "cmsis", precision="float")
+
+
 def test_repeated_sampled_poles_with_any_damping():
     analog = A("1/(s^2 + 2*zeta*s + 1)^2", assume="zeta > 0")
     sos = sf.lambdify(sf.impulse_invariant(analog, fs=3)).sos(zeta=0.5)
