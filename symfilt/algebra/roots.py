@@ -61,6 +61,11 @@ class Factor:
         """Whether the degree is too high to look for exact factors, or to expand a power of that size."""
         return self.degree > _HIGHEST_DEGREE_TO_FACTOR
 
+    @property
+    def is_sparse(self) -> bool:
+        """Whether it is more than a section, and at least half of its coefficients are 0."""
+        return self.degree > 2 and 2 * len(self.terms) <= self.degree + 1
+
     @cached_property
     def is_rational(self) -> bool:
         return all(c.is_Rational for _, c in self.terms)

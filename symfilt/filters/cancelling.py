@@ -6,7 +6,7 @@ Numbers at one sample point pick the pairs that are worth trying. Whether a pair
 import cmath
 import zlib
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any
 
 import mpmath
@@ -29,7 +29,7 @@ from symfilt.algebra.polynomial import (
 from symfilt.algebra.rational import Ring
 from symfilt.algebra.roots import Factor, irreducible, is_cheap, off_origin, shortened
 from symfilt.filters.sections import numbers_at, quadratic_roots
-from symfilt.filters.stage import Stage, pooled
+from symfilt.filters.stage import Stage, pooled, summed
 from symfilt.formulas.trees import symbols_of
 
 _FEW_TERMS = 8
@@ -41,8 +41,9 @@ _fine.prec = 1200
 def cancelled(stages: Sequence[Stage], *, to_run: bool = False) -> list[Stage]:
     """Return a cascade in lowest terms. Stages that lose a factor become one, and the others stay as they are.
 
-    `to_run` leaves a digital pole that decays, and so does no harm, if cancelling it would take long.
+    `to_run` leaves a digital pole that decays, and so does no harm, if cancelling it would be slow to find or to run.
     """
+    stages = list(map(_without_silent_terms, stages))
     tops, bottoms = (
         [(i, f) for i, stage in enumerate(stages) for f in off_origin(getattr(stage, side))]
         for side in ("top", "bottom")
@@ -75,6 +76,19 @@ def cancelled(stages: Sequence[Stage], *, to_run: bool = False) -> list[Stage]:
     return [
         merged if i == first else stage for i, stage in enumerate(stages) if i == first or i not in touched
     ]
+
+
+def _without_silent_terms(stage: Stage) -> Stage:
+    """Return a sum without the terms whose gain has become 0, and so without their poles."""
+    heard = [term for term in stage.terms if all(part.gain != 0 for part in term)]
+    if len(heard) == len(stage.terms):
+        return stage
+    first, *rest = heard or [(Stage(sp.S.Zero),)]
+    return (
+        reduce(lambda total, term: summed([total], term), rest[1:], summed(first, rest[0]))
+        if rest
+        else pooled(first)
+    )
 
 
 def without_made_roots(before: Stage, after: Stage) -> Stage:
@@ -115,6 +129,12 @@ class _Screen:
         if not (top.degree and bottom.degree):
             return False
         small, large = (top, bottom) if top.degree <= bottom.degree else (bottom, top)
+        if (
+            self._to_run and bottom.is_sparse and top.degree <= 2
+        ):  # the quotient would fill a delay line with taps
+            roots = self._numbers(top)[1]
+            if roots and all(abs(x) < 1 - 1e-9 for x in roots):
+                return False
         if large.degree > 2 and small.is_rational and large.is_rational:
             return True  # the exact test is the quickest
         if small.degree > 2:

@@ -1,6 +1,7 @@
 """Filters as JSON. docs/conventions.md describes the format."""
 
 import json
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -38,6 +39,7 @@ _FLAGS = (
     "imaginary",
     "finite",
 )
+_FRACTION = re.compile(r"(-?[0-9]{1,400})(?:/([1-9][0-9]{0,400}))?")
 _LONGEST_TEXT = 400
 _MOST_ZEROS = 256  # that are written out one by one
 
@@ -207,6 +209,8 @@ class _Reader:
         return h
 
     def _expr(self, text: str) -> sp.Expr:
+        if fraction := _FRACTION.fullmatch(text):  # as most of 10,000 taps are
+            return sp.Rational(int(fraction[1]), int(fraction[2] or 1))
         return to_expr(text, "an entry of the saved filter").xreplace(self._values)
 
     def _stage(self, entry: dict[str, Any]) -> Stage:

@@ -9,7 +9,6 @@ import sympy as sp
 
 from symfilt.errors import SymfiltError
 from symfilt.filters import Filter
-from symfilt.formulas.evaluate import Floats
 from symfilt.formulas.samples import Points, at_special_angles, inside
 from symfilt.formulas.trees import nodes
 from symfilt.numeric.table import checked_point, exactly
@@ -78,19 +77,24 @@ def accuracy(
     structure, precision = read_structure(h, options["structure"]), read_precision(options["precision"])
     check_names(names, ranges, "accuracy")
     plan, dtype = plan_for_code(h, structure, precision), dtype_of(precision)
-    points = _points(plan, ranges, dtype)
-    floats = Floats(points, dtype)
-    for symbol, formula in plan.code:
-        floats.define(symbol, formula)
+    asked = _points(plan, ranges, dtype)
+    points = {x: column.astype(dtype).astype(float) for x, column in asked.items()}
     count = max(map(len, points.values()), default=1)
     table = (
-        np.array([np.broadcast_to(floats(step.symbol), count) for step in plan.outputs]).reshape(-1, count).T
+        np.array([np.broadcast_to(c, count) for c in plan.as_computed(points, dtype)]).reshape(-1, count).T
     )
-    places = [{symbol: float(column[i]) for symbol, column in points.items()} for i in range(count)]
-    results = [
-        compare(plan, exactly([step.exact for step in plan.outputs], place, 100), row.tolist(), precision)
-        for place, row in zip(places, table, strict=True)
-    ]
+    places, meant = (
+        [{x: float(column[i]) for x, column in side.items()} for i in range(count)]
+        for side in (points, asked)
+    )
+    formulas, results = [step.exact for step in plan.outputs], []
+    for place, wanted, row in zip(places, meant, table.tolist(), strict=True):
+        outcome = compare(plan, exactly(formulas, place, 100), row, precision)
+        if wanted != place and plan.digital:  # the samples suffer from the rounding of the values too
+            outcome = outcome._replace(
+                samples=compare(plan, exactly(formulas, wanted, 100), row, precision).samples
+            )
+        results.append(outcome)
     errors, decibels, samples, broken = (np.array(column, float) for column in zip(*results, strict=True))
     worst, loudest, noisiest, first = (
         {x.name: v for x, v in places[a.argmax()].items()} for a in (errors, decibels, samples, broken)
@@ -133,10 +137,10 @@ def _points(plan: Plan, ranges: dict[str, Any], dtype: type) -> Points:
     points = {x: np.concatenate([batch[x] for batch in batches]) for x in given}
     keep = np.all([(v >= given[x].min()) & (v <= given[x].max()) for x, v in points.items()], axis=0)
     with np.errstate(over="ignore"):
-        points = {x: v.astype(dtype).astype(float) for x, v in points.items()}
-    keep &= inside(points, conditions_of(plan.filter))
+        held = {x: v.astype(dtype).astype(float) for x, v in points.items()}
+    keep &= inside(held, conditions_of(plan.filter))
     if not keep.any():
-        checked_point(plan, [v[0] for v in points.values()])
+        checked_point(plan, [v[0] for v in held.values()])
     rows = np.unique(np.array([v[keep] for v in points.values()]), axis=1)
     return dict(zip(given, rows, strict=True))
 

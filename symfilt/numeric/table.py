@@ -15,6 +15,7 @@ from symfilt.formulas.trees import symbols_of
 from symfilt.numeric.values import Real, common_shape, describe
 from symfilt.structures.arranging import conditions_of
 from symfilt.structures.plan import Plan
+from symfilt.structures.ticks import SVF
 
 _CHUNK = 4096  # points at a time, so that the intermediates stay in the cache
 
@@ -117,7 +118,12 @@ class Table:
 
     def _carefully(self, values: Sequence[float]) -> list[float | complex]:
         point = checked_point(self.plan, values)
-        return [to_double(value, point, self.plan.is_complex) for value in exactly(self._exact, point)]
+        tuned = any(section.structure == SVF for section in self.plan.sections)
+        remedy = ', or structure="tdf2" if they put a pole at z = 1 or -1, which "svf" cannot hold' * tuned
+        return [
+            to_double(value, point, self.plan.is_complex)
+            for value in exactly(self._exact, point, remedy=remedy)
+        ]
 
 
 def machine_names(plan: Plan) -> dict[sp.Symbol, str]:
@@ -143,11 +149,15 @@ def checked_point(plan: Plan, values: Sequence[Any]) -> dict[sp.Symbol, float]:
     return point
 
 
-def exactly(formulas: Sequence[sp.Expr], point: dict[sp.Symbol, float], bits: int = 80) -> list[Any]:
+def exactly(
+    formulas: Sequence[sp.Expr], point: dict[sp.Symbol, float], bits: int = 80, remedy: str = ""
+) -> list[Any]:
     """Return the values of `formulas` as mpmath numbers."""
     values = settle(formulas, point, bits)
     if values is None:
-        raise SymfiltError(f"the coefficients are undefined at {describe(point)}; choose other values")
+        raise SymfiltError(
+            f"the coefficients are undefined at {describe(point)}; choose other values{remedy}"
+        )
     return values
 
 

@@ -14,6 +14,7 @@ from symfilt.filters.cancelling import cancelled
 from symfilt.filters.sections import split
 from symfilt.filters.stage import Stage, total_degree
 from symfilt.formulas.trees import nodes, symbols_of
+from symfilt.structures.ticks import Formulas
 from symfilt.structures.wiring import Wiring
 
 Taps = dict[int, sp.Expr]  # by delay
@@ -23,6 +24,7 @@ HIGHEST_SUM_TO_FACTOR = 16
 _HIGHEST_SUM_WITH_FORMULAS = 6
 _HIGHEST_ORDER_TO_FACTOR = 512  # past this, dense feedback runs as it is
 _MOST_EQUAL_TAPS = 32
+_MOST_NAMED_TAPS = 16
 _ONE: Taps = {0: sp.S.One}
 
 
@@ -40,6 +42,21 @@ class Line(NamedTuple):
     gain: sp.Expr
     b: Taps
     a: Taps
+
+    def coefficients(self) -> tuple[Formulas, Formulas]:
+        """Return the coefficients that get a name, and the constants of a long side, which go in a table."""
+        gain, b, a = self
+        scale = gain / a[0]
+        named: Formulas = {}
+        table: Formulas = {}
+        if len(b) > _MOST_NAMED_TAPS and not scale.is_Rational:
+            named["gain"], scale = scale, sp.S.One
+        for side, terms, factor in (("b", b, scale), ("a", {k: c for k, c in a.items() if k}, 1 / a[0])):
+            for delay, c in sorted(terms.items()):
+                value = c if factor == 1 else factor * c
+                tabled = len(terms) > _MOST_NAMED_TAPS and (value.is_Rational or not symbols_of(value))
+                (table if tabled else named)[f"{side}{delay}"] = value
+        return named, table
 
 
 class Layout:
@@ -198,22 +215,18 @@ def _is_causal(cascade: Sequence[Stage]) -> bool:
     return all(stage.excess >= 0 for stage in cascade)
 
 
-def _is_sparse(factor: Factor) -> bool:
-    return factor.degree > 2 and 2 * len(factor.terms) <= factor.degree + 1
-
-
 def _sorted_out(stage: Stage) -> tuple[list[Factor], list[Factor], Stage]:
     """Return the factors that are loops round a delay, those that are taps, and the others without the delay."""
     top, bottom = off_origin(stage.top), off_origin(stage.bottom)
-    poles = tuple(f for f in bottom if not _is_sparse(f))
+    poles = tuple(f for f in bottom if not f.is_sparse)
     # Zeros that may be there to offset the poles are paired with them.
     paired = max(16, 4 * total_degree(poles)) if poles else 2
 
     def is_taps(factor: Factor) -> bool:
-        return factor.degree > paired or (_is_sparse(factor) and factor.degree > total_degree(poles))
+        return factor.degree > paired or (factor.is_sparse and factor.degree > total_degree(poles))
 
     zeros = tuple(f for f in top if not is_taps(f))
-    return [f for f in bottom if _is_sparse(f)], [f for f in top if is_taps(f)], Stage(sp.S.One, zeros, poles)
+    return [f for f in bottom if f.is_sparse], [f for f in top if is_taps(f)], Stage(sp.S.One, zeros, poles)
 
 
 def _is_delayed(stage: Stage) -> bool:
@@ -231,7 +244,8 @@ def _loses_poles_but_runs_as_terms(stage: Stage, others: list[Stage]) -> bool:
 
     A moving average loses its own pole, and of a pole that several lossless combs have, the sum needs only one.
     """
-    if stage.order <= 2 or not all(map(_is_causal, stage.terms)):
+    silent = any(part.gain == 0 for term in stage.terms for part in term)
+    if stage.order <= 2 or silent or not all(map(_is_causal, stage.terms)):
         return False
     terms = tuple(tuple(cancelled(term, to_run=True)) for term in stage.terms)
     poles = [[f for part in term for f in off_origin(part.bottom)] for term in terms]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -11,6 +12,7 @@ from symfilt.algebra.polynomial import Poly
 from symfilt.errors import SymfiltError, warn
 from symfilt.filters import DigitalFilter, Filter
 from symfilt.formulas.conditioning import Conditioner, Group
+from symfilt.formulas.emulate import emulator
 from symfilt.formulas.evaluate import UnknownFunctionError, constant, nearest_double, to_sympy
 from symfilt.formulas.naming import Step, assign, assign_in_radians
 from symfilt.formulas.samples import sample
@@ -27,7 +29,6 @@ from symfilt.structures.wiring import Wiring
 Assignments = tuple[tuple[sp.Symbol, sp.Expr], ...]
 
 _TRUSTED = 300  # times the acceptable error, so about 1e-12
-_MOST_NAMED_TAPS = 16  # on one side of a line; more constants than this go in a table
 _MOST_TO_CONDITION = 64
 
 
@@ -140,6 +141,17 @@ class Plan:
                 known[step.symbol] = formula
             assignments.append((step.symbol, sp.S.Zero if step.symbol in zeros else formula))
         return needed_for((step.symbol for step in self.outputs), assignments)
+
+    def as_computed(self, values: Mapping[sp.Symbol, Any], dtype: type) -> list[Any]:
+        """Return the `outputs` as generated C has them, in `dtype`."""
+        if dtype not in self._emulators:
+            self._emulators[dtype] = emulator(self.filter.parameters, self.code, dtype)
+        known = self._emulators[dtype](values)
+        return [known[step.symbol] for step in self.outputs]
+
+    @cached_property
+    def _emulators(self) -> dict[type, Any]:
+        return {}
 
     def negligible(self, dtype: type) -> Iterator[sp.Symbol]:
         """Yield the constant coefficients that are too small for `dtype`, and nothing beside their neighbours."""
@@ -263,7 +275,9 @@ def _make_plan(same: _Same, structure: str, precision: str, biquads: bool, for_c
     formulas, tables, trusted = [], [], True
     for block in blocks:
         section, table = (
-            _on_a_line(block) if isinstance(block, Line) else (_formulas(block, structure, conditioner), {})
+            block.coefficients()
+            if isinstance(block, Line)
+            else (_formulas(block, structure, conditioner), {})
         )
         better, worst = _improved(section, conditioner, digital)
         formulas.append(
@@ -301,22 +315,6 @@ def _improved(section: Formulas, conditioner: Conditioner, digital: bool) -> tup
     except UnknownFunctionError:
         return section, np.inf
     return dict(zip(section, better, strict=True)), worst
-
-
-def _on_a_line(line: Line) -> tuple[Formulas, Formulas]:
-    """Return the coefficients of a line that get a name, and those that go in its table."""
-    gain, b, a = line
-    scale = gain / a[0]
-    named: Formulas = {}
-    table: Formulas = {}
-    if len(b) > _MOST_NAMED_TAPS and not scale.is_Rational:
-        named["gain"], scale = scale, sp.S.One
-    for side, terms, factor in (("b", b, scale), ("a", {k: c for k, c in a.items() if k}, 1 / a[0])):
-        for delay, c in sorted(terms.items()):
-            value = c if factor == 1 else factor * c
-            tabled = len(terms) > _MOST_NAMED_TAPS and (value.is_Rational or not symbols_of(value))
-            (table if tabled else named)[f"{side}{delay}"] = value
-    return named, table
 
 
 def _with_cases(section: Section, block: Block, ends: list[Values]) -> Section:

@@ -138,7 +138,5 @@ def _holds(
 
 
 def _values(plan: Plan, point: Points | dict[sp.Symbol, float], dtype: type) -> np.ndarray:
-    floats = Floats(point, dtype)
-    for symbol, formula in plan.code:
-        floats.define(symbol, formula)
-    return np.array([floats(step.symbol) for step in plan.outputs]) + np.float64(0).reshape(1)
+    values = np.array(plan.as_computed(point, dtype))
+    return values.astype(np.result_type(values, float))

@@ -56,10 +56,10 @@ def write_c(plan: Plan, name: str, real: str, notes: Notes) -> str:
     ]
     kinds = sorted({_KINDS[section.structure] for section in plan.sections})
     usage = [
-        f"    {'static ' * (sum(lines.values()) > _LARGE)}{own} f;",
-        f"    {name}_reset(&f);",
-        f"    {name}_design({', '.join(['&f', *header.parameters])});",
-        f"    {name}_process(&f, in, out, count);",
+        f"    {'static ' * (sum(lines.values()) > _LARGE)}{own} {header.example};",
+        f"    {name}_reset(&{header.example});",
+        f"    {name}_design({', '.join(['&' + header.example, *header.parameters])});",
+        f"    {name}_process(&{header.example}, in, out, count);",
         "",
         f"Sections: {' and '.join(kinds)}. Calling {name}_design again keeps the state.",
     ]

@@ -24,7 +24,7 @@ class Header:
         scope = Scope([*C_WORDS, *own, *map(str.upper, own), "pi"])
         parameters = scope.parameters(plan.filter.parameters, c_name)
         self.this, self.new = scope.claim("self"), scope.claim("next")
-        self.table = scope.claim("coefficients")
+        self.table, self.example = scope.claim("coefficients"), Scope(parameters.values()).claim("f")
         self.parameters = list(parameters.values())
         self.names = parameters | scope.steps(plan, dict(plan.code))
         self.write = C({sp.pi: "pi"} | self.names, real)

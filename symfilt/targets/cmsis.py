@@ -43,8 +43,8 @@ def write_cmsis(plan: Plan, name: str, real: str, notes: Notes) -> str:
         "Each stage is b0, b1, b2, -a1, -a2: CMSIS-DSP adds its feedback terms.",
         "",
         f"    static {real} state[2 * {count}];",
-        f"    arm_biquad_cascade_df2T_instance_{bits} f;",
-        f"    arm_biquad_cascade_df2T_init_{bits}(&f, {count}, {name}_coefficients, state);",
+        f"    arm_biquad_cascade_df2T_instance_{bits} {header.example};",
+        f"    arm_biquad_cascade_df2T_init_{bits}(&{header.example}, {count}, {name}_coefficients, state);",
     ]
     if header.parameters:
         usage[2:2] = [f"    static {real} {name}_coefficients[5 * {count}];"]

@@ -190,6 +190,16 @@ def test_damped_combs_may_be_retuned_and_frozen_as_they_run():
     assert np.concatenate(y) == pytest.approx(expected, abs=1e-12)
 
 
+def test_a_decaying_pole_that_cancels_leaves_a_comb_its_delay_line(tmp_path):
+    h = D("(1 - z^-400)/(1 - 0.999^400*z^-400)*(1 - 0.999/z)/(1 - 1/z)")
+    assert "/(1 + a400/z^400)" in sf.export(h, "text")
+    expected = signal.lfilter(
+        np.convolve(np.ones(400), [1, -0.999]), sparse({0: 1, 400: -(0.999**400)}), NOISE
+    )
+    for y in every_way(tmp_path, h, NOISE):
+        assert y == pytest.approx(expected, abs=1e-11)
+
+
 def test_a_sharp_filter_in_a_long_delay_keeps_its_sections(tmp_path):
     b, a = ([sp.Rational(str(c)) for c in side] for side in signal.butter(8, 0.02))
     h = D(

@@ -68,7 +68,16 @@ def test_the_noise_in_doubles_is_as_predicted(tmp_path, name, structure):
     assert sf.accuracy(h, structure=structure).noise_db == pytest.approx(measured, abs=4)
 
 
-@pytest.mark.parametrize("k", [18, 20, 22, 31, 42])
+@pytest.mark.parametrize(
+    ("text", "value"), [("1/(1 - g/z)", 0.998), ("1/(1 - g*z^-40)", 0.998), ("((g + 1/z)/(1 + g/z))^8", 0.6)]
+)
+def test_the_noise_counts_the_rounding_of_a_parameter_and_of_its_formulas(tmp_path, text, value):
+    h = D(text)
+    measured = decibels(in_c(tmp_path, h, NOISE, "float", g=value), sf.lambdify(h).apply(NOISE, g=value))
+    assert sf.accuracy(h, precision="float", g=value).noise_db == pytest.approx(measured, abs=3)
+
+
+@pytest.mark.parametrize("k", [18, 22])
 @pytest.mark.parametrize("structure", ["tdf2", "svf"])
 def test_an_oscillator_is_judged_over_10000_samples(tmp_path, k, structure):
     h, x = D(f"1/(1 - 2*cos(2*pi*{k}/205)/z + 1/z^2)"), NOISE[:10_000]

@@ -156,6 +156,5 @@ def test_the_samples_are_those_of_the_difference_equation(seed, tmp_path, record
         assert "rounded to float" in str(error)
         return
     record_property("float", "warned" if owned else "silent")
-    # A parameter is itself rounded to float, which `accuracy` leaves out.
-    predicted = 10 ** (sf.accuracy(h, precision="float", **values).noise_db / 20) + 1e-5 * bool(values)
+    predicted = 10 ** (sf.accuracy(h, precision="float", **values).noise_db / 20)
     assert owned or abs(y - expected).max() <= min(5 * predicted + 2e-7, 0.02) * peak

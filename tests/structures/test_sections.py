@@ -154,6 +154,15 @@ def test_the_response_at_a_pole_that_a_value_cancels():
         sf.lambdify(A("(s + a)/(s^2 + s + b)")).response(0, a=1, b=0)
 
 
+def test_resonators_with_a_gain_of_0_leave_a_sum():
+    terms = (
+        sf.bilinear(A(f"kr*s/(s^2 + (100*pi*{n})^2)"), fs=10000, prewarp_hz=50 * n) for n in (1, 5, 7, 11, 13)
+    )
+    h = 2 + sum(terms)
+    assert h.subs(kr=0).cancel() == D("2", fs=10000)
+    assert np.array_equal(sf.lambdify(h).apply(NOISE, kr=0), 2 * NOISE)
+
+
 def test_an_integrator_holds_its_sum_while_its_gain_is_0():
     stream = sf.lambdify(D("(1 + ki/(1 - 1/z))*(1 - p)/(1 - p/z)")).stream(ki=0.5, p=0.1)
     stream.process(np.ones(10))
