@@ -58,6 +58,9 @@ class Engine:
         self.checked = lru_cache(maxsize=8)(self._checked)
         self._factored = lru_cache(maxsize=8)(self._factor)
 
+    def __reduce__(self) -> tuple[type, tuple[Filter, str | None]]:
+        return Engine, (self.filter, self.structure)
+
     @cached_property
     def runs_as_sos(self) -> bool:
         """Whether fixed values run in the rows that `sos` gives."""
@@ -161,9 +164,8 @@ class Engine:
                 result[index] = polynomials.response_of_parts(parts, wiring, omega[index])
                 sizes = (abs(part.denominator(1j * omega[index])) for part in parts if not part.decays)
                 doubtful[index] = any((size < polynomials.BESIDE).any() for size in sizes)
-        for index in map(
-            tuple, np.argwhere(doubtful)
-        ):  # a zero may be there too, and 0/0 in doubles is anything
+        # A zero may be at that pole too, and 0/0 in doubles is anything.
+        for index in map(tuple, np.argwhere(doubtful)):
             with suppress(SymfiltError):
                 h = self._at(tuple(float(np.broadcast_to(value, shape)[index]) for value in values))
                 reduced = h.with_stages(cancelled(h.stages))

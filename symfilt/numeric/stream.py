@@ -27,10 +27,20 @@ class Stream:
         self._engine, self._axis = engine, axis
         self._values = read_values(engine.names, values, caller)
         self._warned = self._sweep_checked = self._special = False
-        self._seen: dict[
-            int, float
-        ] = {}  # the sharpest pole checked, by the number of parts that do not decay
+        # The sharpest pole checked so far, by the number of parts that do not decay.
+        self._seen: dict[int, float] = {}
         self.reset()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy has its own state, and finds its network again."""
+        own = {"_state": None if self._state is None else self._state.copy(), "_seen": dict(self._seen)}
+        return vars(self) | own | {"_network": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        engine = self._engine
+        at = engine.checked if self._special else engine.fixed
+        self._network = engine.moving if self._sweeping else at(_numbers(self._values)).network
 
     def reset(self) -> None:
         """Forget the signal so far. The parameters keep their values."""
@@ -155,9 +165,7 @@ class Stream:
                 return network
         fixed = engine.checked(numbers)
         if fixed.special and self._state is not None and not self._special:
-            return engine.fixed(
-                numbers
-            ).network  # the pole that these values cancel still has the signal so far
+            return engine.fixed(numbers).network  # the cancelled pole still holds the signal so far
         self._special = fixed.special
         if not fixed.special:
             lasting, sharpness = fixed.network.sharpness()
@@ -172,9 +180,8 @@ class Stream:
         if not self._sweep_checked:
             engine.moving_plan.warn_if_unsplit()
             if all(np.size(v) for v in values):
-                for end in {
-                    _numbers([f(without_repeats(np.asarray(v))) for v in values]) for f in (np.min, np.max)
-                }:
+                arrays = [without_repeats(np.asarray(v)) for v in values]
+                for end in dict.fromkeys(_numbers(list(map(f, arrays))) for f in (np.min, np.max)):
                     try:
                         self._warn(engine.moving_complaint(end))
                     except SymfiltError:  # the ends of two sweeps need not go together

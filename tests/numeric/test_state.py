@@ -1,6 +1,8 @@
 """`settle`, `state` and `filtfilt`, against SciPy."""
 
+import copy
 import os
+import pickle
 import subprocess
 import sys
 
@@ -61,6 +63,17 @@ def test_the_state_after_a_sweep_is_still_scipys():
     stream.process(x, fc=np.linspace(100, 500, len(x)))
     expected, _ = signal.sosfilt(f.sos(fc=500), x, zi=stream.state)
     assert stream.process(x) == pytest.approx(expected, abs=1e-11)
+
+
+@pytest.mark.parametrize(
+    "copied", [copy.copy, copy.deepcopy, lambda stream: pickle.loads(pickle.dumps(stream))]
+)
+@pytest.mark.parametrize("fc", [500, np.linspace(100, 500, 400)], ids=["fixed", "swept"])
+def test_a_copy_of_a_stream_goes_its_own_way(copied, fc):
+    stream, x = sf.lambdify(NETWORK).stream(fc=100, g=0.3), NOISE[0, :, 0]
+    stream.process(x, fc=fc)
+    other = copied(stream)
+    assert np.array_equal(stream.process(x), other.process(x))
 
 
 def test_one_level_serves_every_channel():
