@@ -129,9 +129,7 @@ class _Screen:
         if not (top.degree and bottom.degree):
             return False
         small, large = (top, bottom) if top.degree <= bottom.degree else (bottom, top)
-        if (
-            self._to_run and bottom.is_sparse and top.degree <= 2
-        ):  # the quotient would fill a delay line with taps
+        if self._to_run and bottom.is_sparse and top.degree <= 2:  # the quotient would be all taps
             roots = self._numbers(top)[1]
             if roots and all(abs(x) < 1 - 1e-9 for x in roots):
                 return False

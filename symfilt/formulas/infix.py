@@ -132,9 +132,7 @@ class Text:
         )
 
     def number(self, value: sp.Number) -> str:
-        if (
-            value.is_Float and 0 < abs(value) < np.finfo(float).tiny
-        ):  # as a pole that is all but gone in one sample
+        if value.is_Float and 0 < abs(value) < np.finfo(float).tiny:  # as a very fast pole is
             return str(value.evalf(17))
         return str(value) if value.is_Integer else repr(_in_range(value, np.float64))
 

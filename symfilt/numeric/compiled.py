@@ -39,7 +39,7 @@ class CompiledFilter:
         self.filter, self.structure = h, structure
         self._engine = Engine(h, structure)
         self.parameters, self._plan = self._engine.names, self._engine.plan
-        self.is_complex = self._plan.is_complex
+        self.is_complex, self._digital = self._plan.is_complex, self._plan.digital
         quick = self.parameters and len(self._plan.sections) <= _MOST_SECTIONS_UNCHECKED
         self._table = self._engine.rows if quick else None
 
@@ -58,11 +58,12 @@ class CompiledFilter:
         """
         if self._table and len(values) == len(self.parameters):
             given = [*map(values.get, self.parameters)]
-            if _PLAIN.issuperset(map(type, given)) and (rows := self._table.at_numbers(given)) is not None:
+            rows = self._table.at_numbers(given) if _PLAIN.issuperset(map(type, given)) else None
+            if rows is not None and not (self._digital and polynomials.has_lasting_pole(rows.tolist())):
                 return rows
         numbers = read_values(self.parameters, values, "sos")
-        sos = self._engine.sos(numbers)
-        if self._plan.digital and not self._table and sos.ndim == 2:
+        sos = self._engine.sos_to_hand_on(numbers)
+        if self._digital and not self._table and sos.ndim == 2:
             self._engine.check_rows(sos)
         return sos
 
@@ -71,15 +72,18 @@ class CompiledFilter:
         numbers = read_values(self.parameters, values, "ba")
         whole = self.filter.whole
         b, a = total_degree(whole.top) + 1, total_degree(whole.bottom) + 1
-        if self._plan.digital:
+        if self._digital:
             b, a = (
                 1 + whole.excess + total_degree(off_origin(whole.top)),
                 1 + total_degree(off_origin(whole.bottom)),
             )
         if not self._plan.has_lines:
-            return polynomials.ratio(self._engine.sos(numbers), (b, a), self._plan.digital)
+            return polynomials.ratio(self._engine.sos_to_hand_on(numbers), (b, a), self._digital)
         shape, points = self._engine.at_each(numbers)
-        networks = map(self._engine.fixed, points)
+        networks = (
+            (self._engine.checked if self._engine.fixed(p).lasting_poles else self._engine.fixed)(p)
+            for p in points
+        )
         ratios = [polynomials.ratio_of_parts(fixed.parts, fixed.wiring, (b, a)) for fixed in networks]
         top, bottom = (
             np.array([ratio[k] for ratio in ratios]).reshape(*shape, n) for k, n in enumerate((b, a))
@@ -96,7 +100,7 @@ class CompiledFilter:
         numbers = read_values(self.parameters, values, "response")
         common_shape(self.parameters, numbers)  # which says if they do not broadcast
         omega = 2 * np.pi * freqs.ravel()
-        if self._plan.digital:
+        if self._digital:
             if self.filter.fs is None:
                 raise SymfiltError(
                     "a response in hertz needs a sample rate, but this filter has no fs; "
@@ -151,9 +155,7 @@ class CompiledFilter:
             [2 * y[..., :1] - y[..., edge:0:-1], y, 2 * y[..., -1:] - y[..., -2 : -edge - 2 : -1]], -1
         )
         for _ in range(2):
-            stream.settle(
-                np.nan_to_num(y[..., 0], posinf=0, neginf=0)
-            )  # such a sample spoils the output itself
+            stream.settle(np.nan_to_num(y[..., 0], posinf=0, neginf=0))  # a NaN spoils the output itself
             y = stream.process(y)[..., ::-1]
         single = x.dtype.kind in "fc" and x.real.itemsize <= 4
         kind = (np.complex64 if y.dtype.kind == "c" else np.float32) if single else y.dtype
@@ -164,7 +166,7 @@ class CompiledFilter:
         return self._stream(values, axis, "stream")
 
     def _stream(self, values: dict[str, Any], axis: int, caller: str) -> Stream:
-        if not self._plan.digital:
+        if not self._digital:
             raise SymfiltError(
                 f"{caller}() runs samples, but the filter is analog; "
                 "discretize it first, as with bilinear(h, fs=...)"

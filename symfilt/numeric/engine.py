@@ -85,6 +85,24 @@ class Engine:
             rows[: len(table)] = table
         return result.reshape(*shape, *result.shape[1:])
 
+    def sos_to_hand_on(self, values: Sequence[Real]) -> np.ndarray:
+        """Return `sos(values)` without the poles that these values cancel and that do not decay."""
+        sos = self.sos(values)
+        for index in (
+            map(tuple, np.argwhere(polynomials.may_cancel(sos))) if self.names and self.plan.digital else ()
+        ):
+            with suppress(SymfiltError):  # the values may be a limit of the formulas
+                own = self._specialised(
+                    tuple(float(np.broadcast_to(v, sos.shape[:-2])[index]) for v in values)
+                )
+                rows = own.sos([])
+                if (
+                    len(rows) <= sos.shape[-2]
+                    and _of_rows(rows).lasting_poles < _of_rows(sos[index]).lasting_poles
+                ):
+                    sos[index] = [*rows, *[[1, 0, 0, 1, 0, 0]] * (sos.shape[-2] - len(rows))]
+        return sos
+
     @cached_property
     def _reduced(self) -> Filter:
         h = self.filter
@@ -109,8 +127,7 @@ class Engine:
     def _fixed(self, values: Numbers) -> Fixed:
         plan = self.plan
         if self.runs_as_sos:
-            sos = self.sos(values)
-            return Fixed(Network.of_biquads(sos), list(map(Part.of_row, sos)), Wiring(tuple(range(len(sos)))))
+            return _of_rows(self.sos(values))
         if self.names and any(s.order > 2 and s.structure != LINE for s in plan.sections):
             return self._specialised(values).fixed(())
         parts = plan.parts(self._outputs(values)[:, 0].tolist())
@@ -203,6 +220,10 @@ class Engine:
         return Table.of_outputs(self.moving_plan)
 
 
+def _of_rows(sos: np.ndarray) -> Fixed:
+    return Fixed(Network.of_biquads(sos), list(map(Part.of_row, sos)), Wiring(tuple(range(len(sos)))))
+
+
 def _may_cancel(lasting: Part, fixed: Fixed) -> bool:
     """Say whether a zero may be at one of the poles of a part that does not decay."""
     if not lasting.poles or not fixed.wiring.is_flat or fixed.wiring.parallel:
@@ -214,8 +235,8 @@ def _may_cancel(lasting: Part, fixed: Fixed) -> bool:
 
 @lru_cache(maxsize=8)
 def _error_of_rows(rows: bytes, dtype: np.dtype) -> float:
-    parts = [Part.of_row(row) for row in np.frombuffer(rows, dtype).reshape(-1, 6)]
-    return Spectrum(parts, Wiring(tuple(range(len(parts))))).likely_error(DOUBLE)
+    fixed = _of_rows(np.frombuffer(rows, dtype).reshape(-1, 6))
+    return Spectrum(fixed.parts, fixed.wiring).likely_error(DOUBLE)
 
 
 def _size(error: float) -> str:

@@ -90,10 +90,9 @@ def accuracy(
     formulas, results = [step.exact for step in plan.outputs], []
     for place, wanted, row in zip(places, meant, table.tolist(), strict=True):
         outcome = compare(plan, exactly(formulas, place, 100), row, precision)
-        if wanted != place and plan.digital:  # the samples suffer from the rounding of the values too
-            outcome = outcome._replace(
-                samples=compare(plan, exactly(formulas, wanted, 100), row, precision).samples
-            )
+        if wanted != place:  # all but the formulas suffer from the rounding of the values too
+            with_that = compare(plan, exactly(formulas, wanted, 100), row, precision)
+            outcome = with_that._replace(coefficients=outcome.coefficients)
         results.append(outcome)
     errors, decibels, samples, broken = (np.array(column, float) for column in zip(*results, strict=True))
     worst, loudest, noisiest, first = (

@@ -12,6 +12,7 @@ from symfilt.structures.parts import Part
 from symfilt.structures.wiring import Wiring
 
 BESIDE = 1e-6  # the size of a denominator at a frequency that is all but at its root
+_EDGE = 1 - 1e-14
 _VISIBLE = 1e-3  # of the peak gain, which is 0.01 dB
 _CHECKED_AT_ONCE = 2048
 
@@ -32,6 +33,27 @@ def response(sos: np.ndarray, omega: np.ndarray, digital: bool) -> np.ndarray:
     for row in np.moveaxis(sos, (-2, -1), (0, 1))[..., None]:
         result *= value(*row[:3]) / value(*row[3:])
     return result
+
+
+def has_lasting_pole(rows: list[list[float]]) -> bool:
+    """Say, in a microsecond, whether a real cascade has a pole on or outside the unit circle."""
+    for _, _, _, _, a1, a2 in rows:  # noqa: SIM110 - twice as quick as any()
+        if not (a2 < _EDGE and abs(a1) < _EDGE + a2):
+            return True
+    return False
+
+
+def may_cancel(sos: np.ndarray) -> np.ndarray:
+    """Say for each digital cascade whether it has a pole that does not decay, and a zero beside that."""
+    a1, a2 = sos[..., 4], sos[..., 5]
+    lasting = (abs(a2) >= _EDGE) | (abs(a1) >= abs(_EDGE + a2)) | np.iscomplexobj(sos)
+    found = np.array(lasting.any(axis=-1))
+    a1, a2, b = a1[found], a2[found], sos[found][:, None, :, :3]
+    poles = np.hstack([(sign * np.sqrt(a1**2 - 4 * a2 + 0j) - a1) / 2 for sign in (1, -1)])
+    powers = poles[..., None, None] ** np.array([2, 1, 0])
+    beside = abs((b * powers).sum(axis=-1)) <= BESIDE * abs(b * powers).sum(axis=-1)
+    found[found.copy()] = (beside.any(axis=-1) & (abs(poles) > 1 - BESIDE)).any(axis=-1)
+    return found
 
 
 def beside_a_pole(sos: np.ndarray, omega: np.ndarray, digital: bool) -> np.ndarray:

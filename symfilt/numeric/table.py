@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ class Table:
         self.plan, self._tolerance = plan, tolerance
         self.shape = (len(rows), len(rows[0]))
         self.dtype = complex if plan.is_complex else float
+        self._once = lru_cache(maxsize=64)(self._carefully)  # a sweep may rest on one such point
         self._parameters = plan.filter.parameters
         self._entries = [entry for row in rows for entry in row]
         steps = {step.symbol: step.exact for section in plan.sections for step in section.steps}
@@ -103,7 +104,7 @@ class Table:
                 if not self.plan.trusted:
                     good &= self._is_steady(values, out)
         for index in np.flatnonzero(~good):
-            out[index] = self._carefully([float(v if v.ndim == 0 else v[index]) for v in values])
+            out[index] = self._once(tuple(float(v if v.ndim == 0 else v[index]) for v in values))
 
     def _is_steady(self, values: list[np.ndarray], table: np.ndarray) -> np.ndarray:
         """Return at which points noise in each operation leaves the coefficients alone."""

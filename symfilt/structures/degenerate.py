@@ -78,9 +78,8 @@ def _cases(block: Block, ends: list[Values]) -> Iterator[tuple[sp.Basic, int]]:
     """
     order = len(block.a) - 1
     tests = [_both_vanish(pair, ends) for pair in zip(unwrapped(block.a), unwrapped(block.b), strict=True)]
-    if tests[-1] != sp.false and vanishes(
-        sp.Add(*block.a)
-    ):  # an integrator holds its sum while its gain is 0
+    # An integrator holds its sum while its gain is 0.
+    if tests[-1] != sp.false and vanishes(sp.Add(*block.a)):
         tests[-1] = sp.false
     all_but_one = [sp.And(*tests[:k], *tests[k + 1 :]) for k in range(order + 1)]
     cases = [(sp.Or(*all_but_one), 0), *([(tests[0], -1), (tests[2], 1)] if order == 2 else [])]

@@ -135,8 +135,13 @@ class Spectrum:
     def deviation(self, errors: Sequence[Part]) -> tuple[float, float]:
         """Return what the coefficients' `errors` do: to the samples, as an rms part, and to the gain, in dB."""
 
+        tips = [w for part in self.parts for w in _tooth_tips(part)]
+        omega, weights = np.append(self.omega, tips), np.append(self.weights, np.zeros(len(tips)))
+
         def leaf(i: int) -> tuple[np.ndarray, np.ndarray]:
-            return self.parts[i].change(errors[i], self.parts[i].window + 1j * self.omega)
+            part = self.parts[i]
+            window = part.window * ((weights > 0) | (not part.decays))
+            return part.change(errors[i], window + 1j * omega)
 
         with np.errstate(all="ignore"):
             true, change = self.wiring.fold(
@@ -149,7 +154,7 @@ class Spectrum:
             counted = abs(true) > _DEPTH * abs(true).max()
             ratio = change[counted] / true[counted]
             decibels = abs(np.log1p(2 * ratio.real + power(ratio))).max(initial=0) * 10 / math.log(10)
-            samples = np.sqrt((power(change) @ self.weights) / (power(true) @ self.weights))
+            samples = np.sqrt((power(change) @ weights) / (power(true) @ weights))
         return (math.inf, math.inf) if np.isnan(samples + decibels) else (float(samples), float(decibels))
 
 
@@ -157,6 +162,17 @@ class _Sums:
     def __init__(self, count: int) -> None:
         self.noise, self.stall, self.drift = 0.0, 0.0, np.zeros(count)
         self.levels: list[float] = []  # the power of each part's output
+
+
+def _tooth_tips(part: Part) -> list[float]:
+    """Return frequencies at and beside the first resonances of a delay line, which a grid would miss."""
+    if part.poles or not part.a.weights.any() or not part.decays:
+        return []
+    k = int(abs(part.a.weights).argmax())
+    first, width = np.angle(-part.a.weights[k]), 1 - abs(part.a.weights).sum()
+    return [
+        (first + turn + beside * width) / part.a.delays[k] for turn in (0, 2 * np.pi) for beside in (0, 1)
+    ]
 
 
 def _grid(parts: Sequence[Part], most_teeth: int) -> tuple[np.ndarray, np.ndarray]:
@@ -169,7 +185,8 @@ def _grid(parts: Sequence[Part], most_teeth: int) -> tuple[np.ndarray, np.ndarra
     poles = [pole - part.window for part in parts for pole in part.poles]
     longest = max((part.order for part in parts if not part.poles), default=0)
     loops = any(not part.poles and part.a.weights.any() for part in parts)
-    teeth = most_teeth if loops else min(4 * longest, most_teeth, 2048)
+    sharp = any(not part.poles and abs(part.a.weights).sum() > 0.995 for part in parts)
+    teeth = most_teeth * (1 + 3 * sharp) if loops else min(4 * longest, most_teeth, 2048)
     # A long run of taps may pass only a narrow band.
     taps = [part.b for part in parts if len(part.b.delays) > 256]
     peaks = [2 * np.pi * abs(np.fft.fft(b.dense())).argmax() / (b.degree + 1) for b in taps]

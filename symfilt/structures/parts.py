@@ -30,9 +30,8 @@ class Rounding(NamedTuple):
 class Behaviour(NamedTuple):
     response: np.ndarray
     roundings: list[Rounding]
-    drift: (
-        np.ndarray
-    )  # the squared change of the response, summed over a relative change of 1 in each coefficient
+    # The squared change of the response, summed over a relative change of 1 in each coefficient.
+    drift: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -198,9 +197,8 @@ class Part:
         return Behaviour(y, [*roundings, Rounding(output, np.ones(len(y)))], drift)
 
     def _line(self, log_z: np.ndarray) -> Behaviour:
-        (above, output, taps), (below, loop, fed) = (
-            _sums(poly, log_z) for poly in (self.b, self.denominator)
-        )
+        above, output, taps = _sums(self.b, log_z, fed_back=False)
+        below, loop, fed = _sums(self.denominator, log_z, fed_back=True)
         y, inner = above / below, 1 / power(below)
         roundings = [
             Rounding((output + taps) * inner, np.ones(len(y))),
@@ -218,13 +216,16 @@ def _inexact(c: complex) -> float:
     return 0.0 if not c.imag and math.frexp(abs(c))[0] == 0.5 else abs(c) * abs(c)
 
 
-def _sums(poly: Sparse, log_z: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-    """Return a sum of taps, the summed powers of its partial sums, and those of its products."""
+def _sums(poly: Sparse, log_z: np.ndarray, *, fed_back: bool) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return a sum of taps, the summed powers of its partial sums, and those of its products.
+
+    Feedback starts from the input, which is the whole sum, and takes its terms away until the first is left.
+    """
 
     def pieces() -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for runs in poly.runs(log_z):
             partial = np.cumsum(runs, axis=1)
-            later = power(partial[:, 1:]).sum(axis=1)
+            later = power(1 + partial[:, -1:] - partial[:, 1:] if fed_back else partial[:, 1:]).sum(axis=1)
             yield partial[:, -1], later * (len(poly.delays) - 1) / max(partial.shape[1] - 1, 1)
 
     total, sizes = map(np.concatenate, zip(*pieces(), strict=True))

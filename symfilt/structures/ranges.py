@@ -16,6 +16,7 @@ from symfilt.structures.noise import FLOAT, TOLERANCE, Spectrum
 from symfilt.structures.parts import Part
 from symfilt.structures.plan import Plan
 from symfilt.structures.rounding import dtype_of
+from symfilt.structures.ticks import LINE
 
 VISIBLE_DB = 0.1
 
@@ -65,6 +66,8 @@ def _centres(plan: Plan) -> Iterator[dict[sp.Symbol, float]]:
         if isinstance(node, sp.sin | sp.cos | sp.tan | sp.exp) and symbols_of(node):
             with np.errstate(all="ignore"):
                 cost += 12 * (abs(np.log10(abs(floats(node.args[0])) / 0.2)) - 0.7).clip(0, 9)
+    for x, scale in itertools.product(points, (0.999, 1.001)):  # the end of a range is no place to start
+        cost += 1000 * ~inside(points | {x: points[x] * scale}, plan.conditions)
     allowed = np.flatnonzero(inside(points, plan.conditions))
     for i in allowed[np.argsort(cost[allowed], kind="stable")][: max(4, 96 // len(plan.sections))]:
         yield {x: float(column[i]) for x, column in points.items()}
@@ -77,7 +80,8 @@ def _span(
     ladder = np.outer(size * 10.0 ** np.arange(-_DECADES, _DECADES), [1, 2, 5]).ravel()
     edges = [1.0, *_bounds(plan, centre, x)]
     near = np.outer(edges, [0.9, 0.99, 0.999, 1, 1.01, 1.1]).ravel()
-    values = np.unique([float(f"{v:.5g}") for v in (*ladder, *near, *-ladder, *-near, 0)])
+    sizes = [*(float(f"{v:.5g}") for v in (*ladder, *near)), *(float("0." + "9" * k) for k in range(4, 9))]
+    values = np.unique([*sizes, *(-v for v in sizes), 0])
     allowed = inside(
         {y: values if y == x else np.full(len(values), v) for y, v in centre.items()}, plan.conditions
     )
@@ -85,8 +89,9 @@ def _span(
     for side in (np.flatnonzero(values < centre[x])[::-1], np.flatnonzero(values > centre[x])):
         steps = [*itertools.takewhile(allowed.__getitem__, side)]
         good = 0
-        # The error grows steadily on the way to 0, and again on the way from it.
-        for _, run in itertools.groupby(steps, key=lambda i: np.sign(values[i])):
+        # The error grows steadily between 0, 1 and the bounds, where a pole may reach the circle and cancel.
+        marks = np.unique([0, *edges, *(-v for v in edges)])
+        for _, run in itertools.groupby(steps, key=lambda i: np.sign(values[i] - marks).sum()):
             part = list(run)
             count = bisect_left(
                 part, True, key=lambda i: not _holds(plan, centre | {x: values[i]}, precision, stable=stable)
@@ -122,6 +127,9 @@ def _holds(
     parts = plan.parts(doubles.tolist())
     if stable and not all(part.decays for part in parts):
         return False
+    margins = [1 - abs(part.a.weights).sum() for part in parts if part.structure == LINE and part.decays]
+    if np.finfo(dtype_of(precision)).eps / 2 > TOLERANCE[FLOAT] * min(margins, default=1):
+        return False  # the top of a tooth moves by the rounding of the loop's gain, over what that lacks of 1
     spectrum = Spectrum(parts, plan.wiring, most_teeth=1024)
     if (ours != doubles).any():  # the formulas' own round-off counts too
         slips = iter((ours - doubles).tolist())

@@ -1,7 +1,7 @@
 """What an export says of its own precision: a refusal, a warning, and a note for its header."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
@@ -9,6 +9,7 @@ from symfilt.algebra.polynomial import value_at, vanishes
 from symfilt.algebra.roots import off_origin
 from symfilt.errors import SymfiltError, warn
 from symfilt.filters.cancelling import cancelled
+from symfilt.filters.stage import Stage
 from symfilt.structures.choosing import as_rounded, spectrum_of
 from symfilt.structures.noise import DOUBLE, FLOAT, TOLERANCE
 from symfilt.structures.plan import Plan
@@ -84,7 +85,7 @@ class Precision:
         lines = [f"Precision: by estimate, {self._precision} keeps the gain within {VISIBLE_DB} dB for"]
         for x, (low, high) in spans.items():
             others = ", ".join(f"{names[y]} = {value:g}" for y, value in centre.items() if y != x)
-            lines.append(f"    {low:g} <= {names[x]} <= {high:g}" + (f" at {others}" if others else ""))
+            lines.append(f"    {low:.9g} <= {names[x]} <= {high:.9g}" + (f" at {others}" if others else ""))
         return [*lines, "Measure other values with symfilt.accuracy."]
 
 
@@ -92,11 +93,11 @@ def warn_of_a_pole_at_nyquist(plan: Plan) -> None:
     """Warn of a section that rings at fs/2 for ever, which is rarely meant."""
     stages = plan.filter.stages
 
-    def has_one(stages: object) -> bool:
-        poles = (f for stage in stages for f in off_origin(stage.bottom) if f.degree <= 2)  # type: ignore[attr-defined]
-        return any(vanishes(value_at(f.coefficients, -sp.S.One)) for f in poles)
+    def has_one(stages: Sequence[Stage]) -> bool:
+        poles = (f for stage in stages for f in off_origin(stage.bottom) if f.degree == 1 or not f.is_comb)
+        return any(f.degree <= 2 and vanishes(value_at(f.coefficients, -sp.S.One)) for f in poles)
 
-    if plan.digital and has_one(stages) and has_one(cancelled(stages, to_run=True)):
+    if plan.filter.fs is not None and has_one(stages) and has_one(cancelled(stages, to_run=True)):
         warn(
             "the filter has a pole at z = -1, so it rings at fs/2 for ever. If it came from an analog one, that has "
             "more zeros than poles, and the bilinear map adds a pole there for each; give it a pole above the band, "

@@ -77,6 +77,32 @@ def test_the_noise_counts_the_rounding_of_a_parameter_and_of_its_formulas(tmp_pa
     assert sf.accuracy(h, precision="float", g=value).noise_db == pytest.approx(measured, abs=3)
 
 
+@pytest.mark.parametrize(
+    ("text", "delay"), [("1/(1 - z^-4)", 4), ("1/(1 + z^-8)", 8), ("z^-100/(1 - z^-100)", 100)]
+)
+def test_a_lossless_line_is_judged_over_2000_trips(tmp_path, text, delay):
+    h, x = D(text), NOISE[: 2000 * delay]
+    measured = decibels(in_c(tmp_path, h, x, "float"), sf.lambdify(h).apply(x))
+    assert sf.accuracy(h, precision="float").noise_db == pytest.approx(measured, abs=6)
+
+
+def test_the_top_of_a_sharp_tooth_counts():
+    g = 0.9999999
+    expected = 20 * np.log10((1 - float(np.float32(g))) / (1 - g))
+    with pytest.warns(sf.PrecisionWarning, match=f"gain is off by {expected:.2g} dB"):
+        sf.export(D(f"1/(1 + {g}*z^-300)"), "c", precision="float")
+    header = sf.export(D("1/(1 - g*z^-300)", assume="0 <= g < 1"), "c", precision="float")
+    assert 0.999 <= float(re.search(r"<= g <= (\S+)\n", header)[1]) < g
+
+
+def test_a_pole_given_as_a_float_close_to_1_moves_the_gain():
+    h, r = D("(1 - r)/(1 - r/z)", assume="0 <= r <= 1"), 0.9999999
+    expected = 20 * np.log10((1 - float(np.float32(r))) / (1 - r))  # far above the corner
+    assert sf.accuracy(h, precision="float", r=r).response_db == pytest.approx(expected, rel=0.02)
+    header = sf.export(D("(1 - 1/z)/(1 - r/z)", assume="0 <= r <= 1"), "c", precision="float")
+    assert 0.999 <= float(re.search(r"<= r <= (\S+)\n", header)[1]) < r
+
+
 @pytest.mark.parametrize("k", [18, 22])
 @pytest.mark.parametrize("structure", ["tdf2", "svf"])
 def test_an_oscillator_is_judged_over_10000_samples(tmp_path, k, structure):

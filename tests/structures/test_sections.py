@@ -132,7 +132,10 @@ def test_a_cancelled_pole_is_not_run(tmp_path):
 
 def test_a_pole_that_only_a_value_cancels_is_not_run():
     f = sf.lambdify(D("1/(1 - 1.2/z)") * D("0.3/(1 - 0.7/z)") * D("1 - p/z"))
-    assert f.apply(np.ones(5000), p=1.2)[-1] == pytest.approx(1)
+    ones = np.ones(5000)
+    handed_on = signal.sosfilt(f.sos(p=1.2), ones), signal.sosfilt(f.sos(p=[1, 1.2])[1], ones)
+    for y in (f.apply(ones, p=1.2), *handed_on, signal.lfilter(*f.ba(p=1.2), ones)):
+        assert y[-1] == pytest.approx(1)
     assert f.apply(np.ones(3), p=1) == pytest.approx(signal.lfilter([0.3, -0.3], [1, -1.9, 0.84], np.ones(3)))
 
 
@@ -142,6 +145,17 @@ def test_an_unstable_filter_runs_and_says_when_it_overflows():
     with pytest.warns(sf.PrecisionWarning, match="overflowed") as caught:
         f.apply(np.ones(2000))
     assert caught[0].filename == __file__
+
+
+def test_a_thiran_delay_at_a_whole_number_is_a_plain_delay():
+    d = sp.Symbol("d", real=True)
+    a = [
+        (-1) ** k * sp.binomial(4, k) * sp.prod((d - 4 + n) / (d - 4 + k + n) for n in range(5))
+        for k in range(5)
+    ]
+    f = sf.lambdify(D.from_coefficients(a[::-1], a))
+    for y in (f.apply(NOISE, d=1), signal.sosfilt(f.sos(d=1), NOISE), signal.lfilter(*f.ba(d=1), NOISE)):
+        assert y[1:] == pytest.approx(NOISE[:-1])
 
 
 def test_the_response_at_a_pole_that_a_value_cancels():
