@@ -1,7 +1,6 @@
 """A plan's parts joined into one piece of work, with one flat state for each channel."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate, groupby
 from typing import Any, Protocol
@@ -14,7 +13,7 @@ from symfilt.numeric.running import LONG_FOR_PYTHON, TILE, PlanRunner, Work, biq
 from symfilt.numeric.table import Table
 from symfilt.numeric.values import Real
 from symfilt.structures.parts import Part
-from symfilt.structures.plan import Plan, Section
+from symfilt.structures.plan import Plan, part_of
 from symfilt.structures.ticks import DIRECT, LINE
 from symfilt.structures.wiring import Wiring
 
@@ -258,11 +257,6 @@ class Network:
             warn("with these values the filter runs in another structure, which starts from rest")
             return np.zeros((*state.shape[:-1], self.size), state.dtype)
         return _matching(other, self, rows, values, 64 * self.size).reshape(*state.shape[:-1], -1)
-
-
-def part_of(plan: Plan, sections: Sequence[Section]) -> Plan:
-    """Return the plan of some sections alone, in cascade."""
-    return replace(plan, sections=tuple(sections), wiring=Wiring(tuple(range(len(sections)))))
 
 
 def _is_line(unit: Unit) -> bool:

@@ -160,6 +160,7 @@ def _problem(sos: np.ndarray, b: np.ndarray, a: np.ndarray, *, digital: bool) ->
         poles = np.hstack([np.where(a0 == 0, -a2 / a1, (-a1 + sign * spread) / (2 * a0)) for sign in (1, -1)])
         poles = np.nan_to_num(poles, posinf=0, neginf=0)
         s = np.log(np.where(poles == 0, 1j, poles)) if digital else poles
+        s = np.where(abs(s) < 1e-12, -1e-4, s) if digital else s  # an integrator, whose gain has no peak
         omega = np.hstack([s.imag + offset * (abs(s.real) + 1e-6 * abs(s)) for offset in (-1, 0.1, 1)])
         true = response(sos, omega, digital)
         x = np.exp(-1j * omega) if digital else 1j * omega

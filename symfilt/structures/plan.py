@@ -187,6 +187,11 @@ class Plan:
         return padded(section.b, size, self.digital) + padded(section.a, size, self.digital)
 
 
+def part_of(plan: Plan, sections: Sequence[Section]) -> Plan:
+    """Return the plan of some sections alone, in cascade."""
+    return Plan(plan.filter, plan.shared, tuple(sections), Wiring(tuple(range(len(sections)))), plan.trusted)
+
+
 def needed_for(outputs: Iterable[sp.Symbol], assignments: Sequence[tuple[sp.Symbol, sp.Expr]]) -> Assignments:
     """Return the assignments without those that no output depends on."""
     needed, kept = set(outputs), []

@@ -14,7 +14,7 @@ from symfilt.formulas.samples import Points, inside
 from symfilt.formulas.trees import nodes, symbols_of
 from symfilt.structures.noise import FLOAT, TOLERANCE, Spectrum
 from symfilt.structures.parts import Part
-from symfilt.structures.plan import Plan
+from symfilt.structures.plan import Plan, part_of
 from symfilt.structures.rounding import dtype_of
 from symfilt.structures.ticks import LINE
 
@@ -66,11 +66,24 @@ def _centres(plan: Plan) -> Iterator[dict[sp.Symbol, float]]:
         if isinstance(node, sp.sin | sp.cos | sp.tan | sp.exp) and symbols_of(node):
             with np.errstate(all="ignore"):
                 cost += 12 * (abs(np.log10(abs(floats(node.args[0])) / 0.2)) - 0.7).clip(0, 9)
+    cost += _extremity(plan, points)
     for x, scale in itertools.product(points, (0.999, 1.001)):  # the end of a range is no place to start
         cost += 1000 * ~inside(points | {x: points[x] * scale}, plan.conditions)
     allowed = np.flatnonzero(inside(points, plan.conditions))
     for i in allowed[np.argsort(cost[allowed], kind="stable")][: max(4, 96 // len(plan.sections))]:
         yield {x: float(column[i]) for x, column in points.items()}
+
+
+def _extremity(plan: Plan, points: Points) -> np.ndarray | float:
+    """Return a penalty for each point that puts a pole of the first section close to the circle, but not on it."""
+    section = next((s for s in plan.sections if s.structure != LINE and s.order <= 2), None)
+    if section is None:
+        return 0.0
+    c = dict(zip(section.coefficients, part_of(plan, [section]).as_computed(points, np.float64), strict=True))
+    a1, a2 = c.get("a1", 0), c.get("a2", 0)
+    gaps = [c["c1"], 1 - c["c1"], c.get("c3", 1)] if "c1" in c else [1 + a1 + a2, 1 - a1 + a2, 1 - a2]
+    with np.errstate(all="ignore"):
+        return sum(12 * np.where(abs(x) > 1e-14, -np.log10(abs(x)) - 3, 0).clip(0, 12) for x in gaps)
 
 
 def _span(

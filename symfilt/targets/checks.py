@@ -12,9 +12,9 @@ from symfilt.filters.cancelling import cancelled
 from symfilt.filters.stage import Stage
 from symfilt.structures.choosing import as_rounded, spectrum_of
 from symfilt.structures.noise import DOUBLE, FLOAT, TOLERANCE
-from symfilt.structures.plan import Plan
+from symfilt.structures.plan import Plan, make_plan
 from symfilt.structures.ranges import VISIBLE_DB, Ranges, safe_ranges
-from symfilt.structures.ticks import DIRECT, SVF
+from symfilt.structures.ticks import SVF
 
 # A table has only the direct form to offer, so doubles are held to what they give a low cutoff there.
 _TOLERANCE_OF_A_TABLE = 1e-6
@@ -46,11 +46,12 @@ class Precision:
             )
         allowed = max(TOLERANCE[precision], _TOLERANCE_OF_A_TABLE * (self._target == "cmsis"))
         # Doubles are held to the peak error of the samples. In float, the gain speaks first.
-        error = stall = 0.0
+        error, stall, growing = 0.0, 0.0, False
         if samples is not None:
             spectrum = spectrum_of(plan)
+            growing = any(part.poles and not part.decays for part in spectrum.parts)
             error = spectrum.likely_error(precision) if precision == DOUBLE else samples
-            stall = spectrum.stall(precision) if any(s.structure == SVF for s in plan.sections) else 0.0
+            stall = spectrum.stall(precision) if _tuned(plan) else 0.0
         if decibels > VISIBLE_DB:
             warn(f"rounded to {precision}, the gain is off by {_figure(decibels)} dB; {self._remedy()}")
         elif error > allowed:
@@ -62,13 +63,14 @@ class Precision:
             )
         if samples:
             noise = f"{20 * math.log10(samples):.0f} dB" if samples < 1 else "more than 100%"
+            noise += " over 10,000 samples, and more later" * growing
             self._measured = f"Rounding moves the gain by {_figure(decibels)} dB. The samples err at {noise}."
 
     def _remedy(self) -> str:
         plan, ways = self._plan, []
         if self._precision == FLOAT:
             ways.append("use precision double")
-        if plan.digital and any(s.structure == DIRECT and s.order <= 2 for s in plan.sections):
+        if plan.digital and _tuned(make_plan(plan.filter, SVF, self._precision)) > _tuned(plan):
             ways.append("export to c with structure svf, which holds poles close to z = 1")
         return ", or ".join(ways) or "lower the order, or move the poles further from the edge of stability"
 
@@ -103,6 +105,10 @@ def warn_of_a_pole_at_nyquist(plan: Plan) -> None:
             "more zeros than poles, and the bilinear map adds a pole there for each; give it a pole above the band, "
             "or use backward_euler"
         )
+
+
+def _tuned(plan: Plan) -> int:
+    return sum(section.structure == SVF for section in plan.sections)
 
 
 def _part(x: float) -> str:

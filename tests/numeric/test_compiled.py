@@ -66,6 +66,12 @@ def test_ba_warns_only_when_rounding_spoils_the_filter():
         lowpass(8).ba(fc=2000, fs=48000)
 
 
+@pytest.mark.filterwarnings("error")
+def test_ba_takes_an_integrator_as_meant():
+    h = sf.bilinear(sf.AnalogFilter("w/s*(1 + s/9000)*(1 + s/12000)/((1 + s/90000)*(1 + s/p))"), fs=200_000)
+    assert abs(np.roots(sf.lambdify(h).ba(w=2000, p=600_000)[1])).max() == pytest.approx(1)
+
+
 def test_ba_refuses_what_overflows():
     f = sf.lambdify(sf.bandpass(sf.butterworth(16), 23e9, 29.9e9))
     assert np.isfinite(f.sos()).all()

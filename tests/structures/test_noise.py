@@ -163,6 +163,16 @@ def test_a_cutoff_so_low_that_float_stalls_short_of_a_step_warns(tmp_path):
     assert float(low[1]) > 0.005
 
 
+def test_a_header_finds_values_of_components_that_make_sense():
+    analog = A("(1 + s*R2*C1)/(s*R1*(C1 + C2 + s*R2*C1*C2))", assume=["C1 > 0", "C2 > 0", "R1 > 0", "R2 > 0"])
+    h = sf.bilinear(analog, fs=200_000)
+    low, high, others = re.search(
+        r"(\S+) <= C1 <= (\S+) at (.*)", sf.export(h, "c", precision="float")
+    ).groups()
+    values = {name: float(value) for name, value in re.findall(r"(\w+) = ([^,]+)", others)}
+    assert sf.accuracy(h, precision="float", C1=(float(low), float(high)), **values).response_db < 0.1
+
+
 def test_cmsis_has_a_limit_and_a_step_for_neon():
     with pytest.raises(sf.SymfiltError, match="uint8_t"):
         sf.export(design(sf.butterworth(512), "lowpass", 1000), "cmsis")
