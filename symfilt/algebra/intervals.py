@@ -1,6 +1,6 @@
 """Certified evaluation: a rectangle of the complex plane that is sure to hold the value of an expression."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -316,10 +316,20 @@ def approximate(expr: sp.Expr, point: Mapping[sp.Expr, sp.Expr], context: Any) -
 
     Unlike `evalf`, this takes time linear in the number of distinct parts of `expr`.
     """
-    if expr.is_Rational:
-        return context.mpc(context.mpf(expr.p) / expr.q)
-    try:
-        box = Evaluator(point, 2 * context.prec)(expr)
-    except UnsureError:
-        return context.mpc(0)
-    return context.mpc(*(context.mpf(libmpi.mpi_mid(x, context.prec)) if sign_of(x) else 0 for x in box))
+    return approximator(point, context)(expr)
+
+
+def approximator(point: Mapping[sp.Expr, sp.Expr], context: Any) -> Callable[[sp.Expr], Any]:
+    """Return `approximate` at one point, for many expressions that share their parts."""
+    enclose = Evaluator(point, 2 * context.prec)
+
+    def value(expr: sp.Expr) -> Any:
+        if expr.is_Rational:
+            return context.mpc(context.mpf(expr.p) / expr.q)
+        try:
+            box = enclose(expr)
+        except UnsureError:
+            return context.mpc(0)
+        return context.mpc(*(context.mpf(libmpi.mpi_mid(x, context.prec)) if sign_of(x) else 0 for x in box))
+
+    return value

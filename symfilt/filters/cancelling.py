@@ -15,7 +15,7 @@ import sympy as sp
 from symfilt.algebra import native
 from symfilt.algebra.angles import cos, sin
 from symfilt.algebra.constants import held
-from symfilt.algebra.intervals import approximate
+from symfilt.algebra.intervals import approximator
 from symfilt.algebra.polynomial import (
     Poly,
     coefficients_of,
@@ -121,7 +121,7 @@ class _Screen:
     def __init__(self, stages: Sequence[Stage], to_run: bool) -> None:
         exprs = {x for stage in stages for x in stage.expressions() if not x.is_Rational}
         self._point = generic_point(set().union(*map(symbols_of, exprs)))
-        self._to_run = to_run
+        self._to_run, self._finely = to_run, approximator(self._point, _fine)
         self._close: dict[Factor, list[Any]] = {}
         self._seen: dict[int, tuple[Factor, list[Any], list[complex] | None]] = {}
 
@@ -151,7 +151,7 @@ class _Screen:
         c = self._closely(small)
         spread = _fine.sqrt(c[1] ** 2 - 4 * c[0] * c[-1]) if len(c) == 3 else c[1]
         roots = [(-c[1] - sign * spread) / (2 * c[0]) for sign in (1, -1)[: small.degree]] if c[0] else []
-        weights = [(k, approximate(x, self._point, _fine)) for k, x in large.terms]
+        weights = [(k, self._finely(x)) for k, x in large.terms]
         values = ([x * root**-k for k, x in weights] for root in roots if root)
         return not roots or any(
             abs(sum(v)) <= _fine.ldexp(sum(map(abs, v)), -_fine.prec // 4) for v in values
@@ -159,7 +159,7 @@ class _Screen:
 
     def _closely(self, factor: Factor) -> list[Any]:
         if factor not in self._close:
-            self._close[factor] = [approximate(c, self._point, _fine) for c in factor.coefficients]
+            self._close[factor] = list(map(self._finely, factor.coefficients))
         return self._close[factor]
 
     def _numbers(self, factor: Factor) -> tuple[list[Any], list[complex] | None]:

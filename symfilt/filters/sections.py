@@ -12,7 +12,7 @@ import mpmath
 import sympy as sp
 
 from symfilt.algebra.constants import size
-from symfilt.algebra.intervals import approximate
+from symfilt.algebra.intervals import approximate, approximator
 from symfilt.algebra.polynomial import Poly, generic_point, value_at, vanishes
 from symfilt.algebra.roots import Assumptions, Factor, leading, low_order, off_origin, scale_of, shortened
 from symfilt.algebra.signs import find_point
@@ -244,7 +244,7 @@ def _sample_point(stage: Stage, assumptions: Assumptions) -> Point:
 
 def numbers_at(poly: Sequence[sp.Expr], point: Point) -> list[Any]:
     """Return `poly` at `point`, with 0 for what is undefined there."""
-    return [approximate(c, point, _mp) for c in poly]
+    return list(map(approximator(point, _mp), poly))
 
 
 def _place(factor: Factor, point: Point) -> Any:

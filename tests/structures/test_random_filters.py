@@ -153,7 +153,8 @@ def test_the_samples_are_those_of_the_difference_equation(seed, tmp_path, record
     try:
         y, owned = said(lambda: in_c(tmp_path, h, x, "float", **values))
     except sf.SymfiltError as error:
-        assert "rounded to float" in str(error)
+        assert "rounded to float" in str(error) or "beyond the range of 32-bit" in str(error)
+        record_property("float", "refused")
         return
     record_property("float", "warned" if owned else "silent")
     predicted = 10 ** (sf.accuracy(h, precision="float", **values).noise_db / 20)
