@@ -58,8 +58,10 @@ class CompiledFilter:
         """
         if self._table and len(values) == len(self.parameters):
             given = [*map(values.get, self.parameters)]
-            rows = self._table.at_numbers(given) if _PLAIN.issuperset(map(type, given)) else None
-            if rows is not None and not (self._digital and polynomials.has_lasting_pole(rows.tolist())):
+            if (
+                _PLAIN.issuperset(map(type, given))
+                and (rows := self._table.at_numbers(given, True)) is not None
+            ):
                 return rows
         numbers = read_values(self.parameters, values, "sos")
         sos = self._engine.sos_to_hand_on(numbers)

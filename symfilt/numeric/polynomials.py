@@ -7,12 +7,12 @@ import numpy as np
 
 from symfilt.algebra.sparse import Sparse
 from symfilt.errors import SymfiltError, warn
+from symfilt.numeric.table import EDGE
 from symfilt.structures.noise import Spectrum
 from symfilt.structures.parts import Part
 from symfilt.structures.wiring import Wiring
 
 BESIDE = 1e-6  # the size of a denominator at a frequency that is all but at its root
-_EDGE = 1 - 1e-14
 _VISIBLE = 1e-3  # of the peak gain, which is 0.01 dB
 _CHECKED_AT_ONCE = 2048
 
@@ -35,18 +35,10 @@ def response(sos: np.ndarray, omega: np.ndarray, digital: bool) -> np.ndarray:
     return result
 
 
-def has_lasting_pole(rows: list[list[float]]) -> bool:
-    """Say, in a microsecond, whether a real cascade has a pole on or outside the unit circle."""
-    for _, _, _, _, a1, a2 in rows:  # noqa: SIM110 - twice as quick as any()
-        if not (a2 < _EDGE and abs(a1) < _EDGE + a2):
-            return True
-    return False
-
-
 def may_cancel(sos: np.ndarray) -> np.ndarray:
     """Say for each digital cascade whether it has a pole that does not decay, and a zero beside that."""
     a1, a2 = sos[..., 4], sos[..., 5]
-    lasting = (abs(a2) >= _EDGE) | (abs(a1) >= abs(_EDGE + a2)) | np.iscomplexobj(sos)
+    lasting = (abs(a2) >= EDGE) | (abs(a1) >= abs(EDGE + a2)) | np.iscomplexobj(sos)
     found = np.array(lasting.any(axis=-1))
     a1, a2, b = a1[found], a2[found], sos[found][:, None, :, :3]
     poles = np.hstack([(sign * np.sqrt(a1**2 - 4 * a2 + 0j) - a1) / 2 for sign in (1, -1)])

@@ -17,6 +17,7 @@ from symfilt.structures.arranging import conditions_of
 from symfilt.structures.plan import Plan
 from symfilt.structures.ticks import SVF
 
+EDGE = 1 - 1e-14  # the unit circle, less rounding
 _CHUNK = 4096  # points at a time, so that the intermediates stay in the cache
 
 
@@ -53,13 +54,17 @@ class Table:
             )
         return result.reshape(*shape, *self.shape)
 
-    def at_numbers(self, values: Sequence[Any]) -> np.ndarray | None:
+    def at_numbers(self, values: Sequence[Any], only_if_decaying: bool = False) -> np.ndarray | None:
         """Return the rows for plain numbers, or None if anything at all is out of the ordinary."""
         function = self._scalar_function
         try:
             values = [*map(float, values)]
-            conditions, entries = function(*values)  # type: ignore[misc]
-            if all(conditions) and math.isfinite(sum(entries) + sum(values)):
+            conditions, entries, decaying = function(*values)  # type: ignore[misc]
+            if (
+                all(conditions)
+                and (decaying or not only_if_decaying)
+                and math.isfinite(sum(entries) + sum(values))
+            ):
                 return np.array(entries).reshape(self.shape)
         except (ArithmeticError, ValueError, TypeError):
             pass
@@ -73,13 +78,26 @@ class Table:
     def _array_function(self) -> Callable[..., Any] | None:
         return self._lambdified(NumPy)
 
+    @property
+    def _decaying(self) -> sp.Basic:
+        """The condition that the poles of digital biquads are inside the unit circle, by more than rounding."""
+        edge, tests = sp.Float(EDGE), []
+        for section in self.plan.sections if self.plan.digital and self.plan.is_biquads else ():
+            _, a1, a2 = [*section.a, sp.S.Zero, sp.S.Zero][:3]
+            tests += [sp.Lt(a2, edge), sp.Lt(a1, edge + a2), sp.Lt(-a1, edge + a2)]
+        return sp.And(*tests)
+
     def _lambdified(self, language: type[Code]) -> Callable[..., Any] | None:
         names = machine_names(self.plan)
         write = language(names)
         try:
             return sp.lambdify(
                 [names[x] for x in self._parameters],
-                [list(self.plan.conditions), self._entries],
+                [
+                    list(self.plan.conditions),
+                    self._entries,
+                    self._decaying if language is Scalar else sp.true,
+                ],
                 modules=[{"math": math, "np": np}],
                 printer=lambda expr: write(expr),  # SymPy takes a function, not any callable
                 cse=lambda outputs: (self.plan.code, outputs),
@@ -93,7 +111,7 @@ class Table:
         good = np.zeros(len(out), bool)
         if self._array_function is not None:
             with np.errstate(all="ignore"):
-                conditions, entries = self._array_function(*values)
+                conditions, entries, _ = self._array_function(*values)
                 columns = np.empty(out.shape[::-1], self.dtype)
                 for column, entry in zip(columns, entries, strict=True):
                     column[:] = entry
