@@ -75,7 +75,13 @@ class Taps:
     def __init__(self, b: Sparse) -> None:
         self.b = b
         self.span = b.degree - int(b.delays[0]) + 1 if len(b.delays) else 0
+        self._size = 1 << (4 * self.span).bit_length()  # of a transform
         self._spectra: dict[tuple[int, bool], np.ndarray] = {}
+
+    def whole_transforms(self, count: int) -> int:
+        """Return a block length near `count` that leaves no samples over, for one channel or a pair."""
+        pair = 2 * (self._size - self.span + 1)
+        return max(1, count // pair) * pair
 
     def __call__(self, line: np.ndarray, y: np.ndarray) -> None:
         (rows, count), terms = y.shape, len(self.b.delays)
@@ -105,7 +111,7 @@ class Taps:
 
         real, count = not np.iscomplexobj(y), y.shape[1]
         forward, back = (fft.rfft, fft.irfft) if real else (fft.fft, fft.ifft)
-        size = 1 << min((4 * self.span).bit_length(), (count + self.span - 2).bit_length())
+        size = min(self._size, 1 << (count + self.span - 2).bit_length())
         step = size - self.span + 1
         if (size, real) not in self._spectra:
             self._spectra[size, real] = forward(self._dense, size)
@@ -114,9 +120,8 @@ class Taps:
             frames = np.lib.stride_tricks.sliding_window_view(window, size, axis=1)[:, ::step]
             spectra = forward(frames)
             spectra *= self._spectra[size, real]
-            y[:, : whole * step] = back(spectra, size, overwrite_x=True)[..., self.span - 1 :].reshape(
-                len(y), -1
-            )
+            blocks = y[:, : whole * step].reshape(len(y), whole, step)  # splitting an axis gives a view
+            blocks[:] = back(spectra, size, overwrite_x=True)[..., self.span - 1 :]
         if rest := count - whole * step:
             last = back(forward(window[:, whole * step :], size) * self._spectra[size, real], size)
             y[:, whole * step :] = last[:, self.span - 1 : self.span - 1 + rest]

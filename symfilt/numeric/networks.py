@@ -170,8 +170,11 @@ class Network:
     @cached_property
     def tile(self) -> int:
         """How many samples to take at a time: enough for long taps to use long transforms."""
-        spans = (unit.taps.span for unit in self.units if _is_line(unit) and len(unit.taps.b.delays) > 8)
-        return max(TILE, min(32 * max(spans, default=0), 1 << 18))
+        many = [unit.taps for unit in self.units if _is_line(unit) and len(unit.taps.b.delays) > 8]
+        if not many:
+            return TILE
+        longest = max(many, key=lambda taps: taps.span)
+        return min(longest.whole_transforms(max(TILE, 32 * longest.span)), 1 << 19)
 
     def sharpness(self) -> tuple[int, float]:
         """Return, for fixed values, how many parts do not plainly decay, and about the others' greatest gain."""

@@ -81,8 +81,8 @@ def _extremity(plan: Plan, points: Points) -> np.ndarray | float:
         return 0.0
     c = dict(zip(section.coefficients, part_of(plan, [section]).as_computed(points, np.float64), strict=True))
     a1, a2 = c.get("a1", 0), c.get("a2", 0)
-    gaps = [c["c1"], 1 - c["c1"], c.get("c3", 1)] if "c1" in c else [1 + a1 + a2, 1 - a1 + a2, 1 - a2]
     with np.errstate(all="ignore"):
+        gaps = [c["c1"], 1 - c["c1"], c.get("c3", 1)] if "c1" in c else [1 + a1 + a2, 1 - a1 + a2, 1 - a2]
         return sum(12 * np.where(abs(x) > 1e-14, -np.log10(abs(x)) - 3, 0).clip(0, 12) for x in gaps)
 
 
