@@ -31,11 +31,11 @@ def run() -> Iterator[Row]:
     yield Row("a comb of delay 1,000", ours, "lfilter", best_time(partial(signal.lfilter, [1], a, x), 2), 20)
     for count in (300, 4000):
         taps = signal.firwin(count, 0.2)
-        ours = best_time(partial(sf.lambdify(sf.DigitalFilter.from_coefficients(taps, [1])).apply, x), 9)
-        peers = {
-            "lfilter": best_time(partial(signal.lfilter, taps, [1], x), 2),
-            "oaconvolve": best_time(partial(signal.oaconvolve, x, taps), 9),
-        }
+        fir = sf.lambdify(sf.DigitalFilter.from_coefficients(taps, [1]))
+        close = (partial(fir.apply, x), partial(signal.oaconvolve, x, taps))
+        # In turns, so that a busy spell of the machine slows both.
+        ours, overlap = np.min([[best_time(work, 3) for work in close] for _ in range(3)], axis=0)
+        peers = {"lfilter": best_time(partial(signal.lfilter, taps, [1], x), 2), "oaconvolve": overlap}
         better = min(peers, key=peers.__getitem__)
         yield Row(f"an FIR of {count:,} taps", ours, better, peers[better], 1)
     second = 20 * best_time(lambda: sum(i * i for i in range(10**6)))

@@ -75,13 +75,13 @@ class Taps:
     def __init__(self, b: Sparse) -> None:
         self.b = b
         self.span = b.degree - int(b.delays[0]) + 1 if len(b.delays) else 0
-        self._size = 1 << (4 * self.span).bit_length()  # of a transform
+        self._size = 5 << self.span.bit_length()  # of a transform
         self._spectra: dict[tuple[int, bool], np.ndarray] = {}
 
     def whole_transforms(self, count: int) -> int:
-        """Return a block length near `count` that leaves no samples over, for one channel or a pair."""
-        pair = 2 * (self._size - self.span + 1)
-        return max(1, count // pair) * pair
+        """Return a block length near `count` that leaves no samples over. SciPy does several transforms at once."""
+        four = 4 * (self._size - self.span + 1)
+        return max(1, count // four) * four
 
     def __call__(self, line: np.ndarray, y: np.ndarray) -> None:
         (rows, count), terms = y.shape, len(self.b.delays)
