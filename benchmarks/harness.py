@@ -31,6 +31,12 @@ def best_time(fn: Callable[[], object], repeat: int = 5) -> float:
     return min(times)
 
 
+def in_turns(ours: Callable[[], object], peer: Callable[[], object]) -> tuple[float, float]:
+    """Return the best times of two close rivals, taken in turns so that a busy spell slows both."""
+    first, second = zip(*((best_time(ours, 3), best_time(peer, 3)) for _ in range(6)), strict=True)
+    return min(first), min(second)
+
+
 def cold_time(setup: str, statement: str, limit: float = 40, repeat: int = 3) -> float:
     """Return the seconds that `statement` takes in a fresh interpreter after `setup`, so with empty caches.
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import signal
 
 import symfilt as sf
-from benchmarks.harness import Row, best_time, cold_time, run_fresh
+from benchmarks.harness import Row, best_time, cold_time, in_turns, run_fresh
 
 SAMPLES = 1_000_000
 # A short filter first, so that the imports and the parser are not what is measured.
@@ -32,9 +32,7 @@ def run() -> Iterator[Row]:
     for count in (300, 4000):
         taps = signal.firwin(count, 0.2)
         fir = sf.lambdify(sf.DigitalFilter.from_coefficients(taps, [1]))
-        close = (partial(fir.apply, x), partial(signal.oaconvolve, x, taps))
-        # In turns, so that a busy spell of the machine slows both.
-        ours, overlap = np.min([[best_time(work, 3) for work in close] for _ in range(3)], axis=0)
+        ours, overlap = in_turns(partial(fir.apply, x), partial(signal.oaconvolve, x, taps))
         peers = {"lfilter": best_time(partial(signal.lfilter, taps, [1], x), 2), "oaconvolve": overlap}
         better = min(peers, key=peers.__getitem__)
         yield Row(f"an FIR of {count:,} taps", ours, better, peers[better], 1)

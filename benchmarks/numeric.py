@@ -12,7 +12,7 @@ import numpy as np
 from scipy import signal
 
 import symfilt as sf
-from benchmarks.harness import Row, best_time, peak_memory
+from benchmarks.harness import Row, best_time, in_turns, peak_memory
 
 FS = 48000.0
 SAMPLES = 2_000_000
@@ -46,10 +46,10 @@ def retuning() -> Iterator[Row]:
 def running(x: np.ndarray) -> Iterator[Row]:
     def beside_sosfilt(work: str, order: int, data: np.ndarray, target: float, **tuning: object) -> Row:
         f = sf.lambdify(lowpass(order))
-        ours = best_time(partial(f.apply, data, **TUNING | tuning), repeat=9)
-        return Row(
-            work, ours, "sosfilt", best_time(partial(signal.sosfilt, f.sos(**TUNING), data), repeat=9), target
+        ours, peer = in_turns(
+            partial(f.apply, data, **TUNING | tuning), partial(signal.sosfilt, f.sos(**TUNING), data)
         )
+        return Row(work, ours, "sosfilt", peer, target)
 
     for order in (2, 3, 4, 6, 8, 12, 16):
         yield beside_sosfilt(f"2 million samples, order {order}", order, x, 1.5)
