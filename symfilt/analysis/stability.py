@@ -17,6 +17,7 @@ from symfilt.analysis.axis import unwrapped
 from symfilt.analysis.delays import is_inside
 from symfilt.errors import NoClosedFormError
 from symfilt.filters import Filter, expect
+from symfilt.filters.cancelling import may_still_cancel
 
 _HIGHEST_IRRATIONAL_DEGREE_FOR_ROUTH = 6
 _HIGHEST_DEGREE_WITHOUT_A_BOUND = 8
@@ -70,8 +71,23 @@ def is_minimum_phase(h: Filter) -> bool | None:
 
 def stability_tests(h: Filter, *, cancel: bool = True) -> list[sp.Basic]:
     """Return relations, not yet simplified, that all hold exactly when `h` is stable."""
-    whole = (h.cancel() if cancel else h).whole
-    return [sp.false] if h.variable != z and whole.excess < 0 else _root_tests(whole.bottom, h)
+    reduced = h.cancel() if cancel else h
+    whole = reduced.whole
+    if h.variable != z and whole.excess < 0:
+        return [sp.false]
+
+    def in_doubt(f: Factor) -> bool:
+        """A pole that may have a zero on it proves nothing, unless it is stable anyway."""
+        if f.degree <= 2 and all(c.is_number for c in f.coefficients) and _decide(_root_tests([f], h), h):
+            return False
+        return may_still_cancel(reduced.stages, f)
+
+    long = any(f.degree > 2 for f in whole.top + whole.bottom)
+    doubtful = set(filter(in_doubt, set(off_origin(whole.bottom)))) if cancel and long else set()
+    tests = _root_tests([f for f in whole.bottom if f not in doubtful], h)
+    if doubtful and not _decide(_root_tests(list(doubtful), h), h):
+        tests.append(sp.Gt(_UNKNOWN, 0, evaluate=False))
+    return tests
 
 
 def _minimum_phase_tests(h: Filter) -> list[sp.Basic]:
@@ -86,8 +102,8 @@ def _in_short(tests: Sequence[sp.Basic], h: Filter) -> sp.Basic:
     conditions = all_of(known, h.assumptions)
     if len(known) < len(tests) and conditions != sp.false:
         raise NoClosedFormError(
-            "no short condition is known for the roots of a long factor; give the parameters numbers with subs(), "
-            "or assume bounds on them and ask is_stable()"
+            "no short condition is known for the roots of a long factor, or for whether it cancels a pole; "
+            "give the parameters numbers with subs(), or assume bounds on them and ask is_stable()"
         )
     return conditions
 

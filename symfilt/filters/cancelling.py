@@ -5,7 +5,7 @@ Numbers at one sample point pick the pairs that are worth trying. Whether a pair
 
 import cmath
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache, reduce
 from typing import Any
 
@@ -33,6 +33,7 @@ from symfilt.filters.stage import Stage, pooled, summed
 from symfilt.formulas.trees import symbols_of
 
 _FEW_TERMS = 8
+_DEEPEST_DIVISION = 120  # steps, each of which holds the last
 # Poles may crowd within 1e-6 of each other at the sample point, and each step of Euclid's loses those digits.
 _fine = mpmath.mp.clone()
 _fine.prec = 1200
@@ -43,7 +44,7 @@ def cancelled(stages: Sequence[Stage], *, to_run: bool = False) -> list[Stage]:
 
     `to_run` leaves a digital pole that decays, and so does no harm, if cancelling it would be slow to find or to run.
     """
-    stages = list(map(_without_silent_terms, stages))
+    stages = [_with_lowest_terms(stage, to_run) for stage in stages]
     tops, bottoms = (
         [(i, f) for i, stage in enumerate(stages) for f in off_origin(getattr(stage, side))]
         for side in ("top", "bottom")
@@ -56,6 +57,8 @@ def cancelled(stages: Sequence[Stage], *, to_run: bool = False) -> list[Stage]:
     while i < len(tops):
         for j, (lower, bottom) in enumerate(bottoms):
             upper, top = tops[i]
+            if top.is_long and not top.is_rational and screen.is_pole_of_one_term(stages[upper], bottom):
+                continue
             if screen.may_cancel(top, bottom) and (left := _without_shared(top, bottom, screen)):
                 touched |= {upper, lower}
                 tops[i : i + 1] = [(upper, f) for f in left[0]]
@@ -78,10 +81,32 @@ def cancelled(stages: Sequence[Stage], *, to_run: bool = False) -> list[Stage]:
     ]
 
 
-def _without_silent_terms(stage: Stage) -> Stage:
-    """Return a sum without the terms whose gain has become 0, and so without their poles."""
+def may_still_cancel(stages: Sequence[Stage], bottom: Factor) -> bool:
+    """Say whether numbers show a zero on one of these poles, which `cancelled` left for want of a proof."""
+    tops = [
+        (stage, top)
+        for stage in stages
+        for top in off_origin(stage.top)
+        if max(top.degree, bottom.degree) > 2 and not (top.is_rational and bottom.is_rational)
+    ]
+    if not tops:
+        return False
+    screen = _Screen(stages, to_run=False)
+    return any(
+        not screen.is_pole_of_one_term(stage, bottom) and screen.may_cancel(top, bottom)
+        for stage, top in tops
+    )
+
+
+def _with_lowest_terms(stage: Stage, to_run: bool) -> Stage:
+    """Return a sum without the poles of terms whose gain has become 0.
+
+    A long numerator also hides what cancels inside one term, so there the terms are reduced first.
+    """
     heard = [term for term in stage.terms if all(part.gain != 0 for part in term)]
-    if len(heard) == len(stage.terms):
+    if not to_run and any(f.degree > 2 and not f.is_rational for f in stage.top):
+        heard = [tuple(cancelled(term)) for term in heard]
+    if tuple(heard) == stage.terms:
         return stage
     first, *rest = heard or [(Stage(sp.S.Zero),)]
     return (
@@ -119,7 +144,7 @@ class _Screen:
     """Tells quickly that most pairs of factors share no root."""
 
     def __init__(self, stages: Sequence[Stage], to_run: bool) -> None:
-        exprs = {x for stage in stages for x in stage.expressions() if not x.is_Rational}
+        exprs = {x for stage in _with_parts(stages) for x in stage.expressions() if not x.is_Rational}
         self._point = generic_point(set().union(*map(symbols_of, exprs)))
         self._to_run, self._finely = to_run, approximator(self._point, _fine)
         self._close: dict[Factor, list[Any]] = {}
@@ -157,6 +182,22 @@ class _Screen:
             abs(sum(v)) <= _fine.ldexp(sum(map(abs, v)), -_fine.prec // 4) for v in values
         )
 
+    def is_pole_of_one_term(self, stage: Stage, bottom: Factor) -> bool:
+        """Say whether just one term of a sum has these poles, and keeps them. Then the sum has no zero there.
+
+        Numbers cannot show that: beside a long FIR, the term's share of the numerator is lost in the rounding.
+        """
+        if not stage.terms or bottom not in stage.bottom:
+            return False
+
+        def meets(side: Sequence[Factor]) -> bool:
+            return any(f == bottom or self.may_cancel(f, bottom) for f in off_origin(side))
+
+        holders = [term for term in stage.terms if any(meets(part.bottom) for part in term)]
+        return len(holders) == 1 and all(
+            self.is_pole_of_one_term(part, bottom) or not meets(part.top) for part in holders[0]
+        )
+
     def _closely(self, factor: Factor) -> list[Any]:
         if factor not in self._close:
             self._close[factor] = list(map(self._finely, factor.coefficients))
@@ -184,6 +225,12 @@ class _Screen:
         scale = max(map(abs, c)) or 1
         terms = [complex(w / scale) * cmath.exp((top - k) * log) for k, w in zip(places, c, strict=True)]
         return abs(sum(terms)) <= sum(map(abs, terms)) * factor.degree * 1e-14
+
+
+def _with_parts(stages: Sequence[Stage]) -> Iterator[Stage]:
+    for stage in stages:
+        yield stage
+        yield from _with_parts([part for term in stage.terms for part in term])
 
 
 def _share_a_root(p: list[Any], q: list[Any]) -> bool:
@@ -275,7 +322,7 @@ def _quotient(long: Factor, short: Factor) -> Poly | None:
     """Return long/short, up to a constant, if nothing remains."""
     c = [x / short.coefficients[0] for x in short.coefficients]
     if len(long.terms) > _FEW_TERMS or not (series := _reciprocal_series(c)):
-        if _has_symbols(long, short):  # each step would nest the last
+        if _has_symbols(long, short) or long.degree > _DEEPEST_DIVISION:
             return None
         rest = list(long.coefficients)
         for k in range(long.degree - short.degree + 1):

@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial, reduce
+from functools import cached_property, lru_cache, partial, reduce
 
 import sympy as sp
 
@@ -239,6 +239,7 @@ def _multiplied_out(gain: sp.Expr, factors: Sequence[Factor]) -> Poly:
     return multiply((gain,), *(f.coefficients for f in plain)) + (sp.S.Zero,) * (len(factors) - len(plain))
 
 
+@lru_cache(maxsize=256)  # a moving average repeats one many times
 def tidy_constant(x: sp.Expr) -> sp.Expr:
     return shortened(x) if not x.is_Rational and x.is_number else x
 

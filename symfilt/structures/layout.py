@@ -239,6 +239,16 @@ def _has_lines(terms: Sequence[Sequence[Stage]]) -> bool:
     return any(any(_sorted_out(part)[:2]) or _is_delayed(part) for term in terms for part in term)
 
 
+def _poles_that_run(stage: Stage) -> tuple[list[list[Factor]], Stage]:
+    """Return the poles that each term of a sum keeps, and a stand-in for the stage that has only those."""
+    terms = tuple(
+        tuple(cancelled([_poles_that_run(part)[1] for part in term], to_run=True)) for term in stage.terms
+    )
+    poles = [[f for part in term for f in off_origin(part.bottom)] for term in terms]
+    kept = tuple(f for side in poles for f in side)
+    return poles, stage if terms == stage.terms else Stage(stage.gain, stage.top, kept)
+
+
 def _loses_poles_but_runs_as_terms(stage: Stage, others: list[Stage]) -> bool:
     """Say whether a sum loses poles in lowest terms, but none that one of its terms would still run.
 
@@ -247,12 +257,9 @@ def _loses_poles_but_runs_as_terms(stage: Stage, others: list[Stage]) -> bool:
     silent = any(part.gain == 0 for term in stage.terms for part in term)
     if stage.order <= 2 or silent or not all(map(_is_causal, stage.terms)):
         return False
-    terms = tuple(tuple(cancelled(term, to_run=True)) for term in stage.terms)
-    poles = [[f for part in term for f in off_origin(part.bottom)] for term in terms]
-    if terms != stage.terms:
-        rest = Stage(stage.gain, stage.top, tuple(f for side in poles for f in side))
-        if cancelled([rest, *others], to_run=True)[0] is rest:
-            return True
+    poles, rest = _poles_that_run(stage)
+    if rest is not stage and cancelled([rest, *cancelled(others, to_run=True)], to_run=True)[0] is rest:
+        return True
     if not _has_lines(stage.terms) or (reduced := cancelled([stage], to_run=True)[0]) is stage:
         return False
     distinct: list[Factor] = []

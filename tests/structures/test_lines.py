@@ -265,3 +265,29 @@ def test_the_text_of_a_line_names_each_tap_by_its_delay():
 def test_past_a_limit_the_refusal_names_it(make, complaint):
     with pytest.raises(sf.SymfiltError, match=complaint):
         make()
+
+
+@pytest.mark.parametrize("gain", ["0.3", "p"])
+@pytest.mark.parametrize("order", [1, 2, 4])
+def test_a_cic_in_a_sum_is_stable_but_an_integrator_is_not(gain, order):
+    band = sf.iir(sf.butterworth(order), "bandpass", [2247, 4269], fs=48000)
+    assert sf.is_stable(D(f"{gain}*((1 - z^-12)/(1 - 1/z))^3") + band) is True
+    assert sf.is_stable(D("0.3*(1 - z^-12)^2/(1 - 1/z)^3") + band) is False
+
+
+def test_a_long_fir_beside_poles_does_not_hide_them():
+    taps = signal.firwin(300, 0.3)
+    fir, low = D.from_coefficients(taps, [1]), sf.iir(sf.butterworth(4), "lowpass", 11000, fs=48000)
+    x = np.random.default_rng(1).standard_normal(900)
+    expected = signal.lfilter(taps, [1], x) + signal.sosfilt(
+        signal.butter(4, 11000, fs=48000, output="sos"), x
+    )
+    assert sf.lambdify(fir + low).apply(x) == pytest.approx(expected, abs=1e-12)
+    assert (fir + low).cancel().order == (fir + low).order
+    assert (sf.is_stable(fir + low), sf.is_stable(fir + D("1/(1 - 2*sqrt(5)/z)"))) == (True, False)
+
+
+def test_a_pole_that_is_too_long_to_cancel_is_not_called_unstable():
+    h = D.from_coefficients([1] * 400, [1]) * D("1/(1 - 2*cos(pi/200)/z + z^-2)")
+    assert sf.is_stable(h) is not False  # the zeros of the taps are the 400th roots of 1, but for 1
+    assert sf.is_stable(D.from_coefficients([1] * 399, [1]) * D("1/(1 - 2*cos(pi/200)/z + z^-2)")) is False
