@@ -57,7 +57,7 @@ def cancelled(stages: Sequence[Stage], *, to_run: bool = False) -> list[Stage]:
     while i < len(tops):
         for j, (lower, bottom) in enumerate(bottoms):
             upper, top = tops[i]
-            if top.is_long and not top.is_rational and screen.is_pole_of_one_term(stages[upper], bottom):
+            if top.degree > 2 and not top.is_rational and screen.is_pole_of_one_term(stages[upper], bottom):
                 continue
             if screen.may_cancel(top, bottom) and (left := _without_shared(top, bottom, screen)):
                 touched |= {upper, lower}
@@ -191,7 +191,12 @@ class _Screen:
             return False
 
         def meets(side: Sequence[Factor]) -> bool:
-            return any(f == bottom or self.may_cancel(f, bottom) for f in off_origin(side))
+            return any(
+                native.rational_cofactors(f.coefficients, bottom.coefficients)
+                if f.is_rational and bottom.is_rational
+                else f == bottom or self.may_cancel(f, bottom)
+                for f in off_origin(side)
+            )
 
         holders = [term for term in stage.terms if any(meets(part.bottom) for part in term)]
         return len(holders) == 1 and all(

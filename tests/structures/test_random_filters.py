@@ -131,6 +131,8 @@ def test_the_samples_are_those_of_the_difference_equation(seed, tmp_path, record
     draw = Draw(seed)
     h, ratio = getattr(draw, KINDS[seed // 2 % len(KINDS)])()
     values = {p.name: draw.values[p.name] for p in h.parameters}
+    if seed % 2 == 0:  # every draw is stable; one with parameters is so only at its values
+        assert sf.is_stable(h) is not False
     x = draw.rng.standard_normal(LENGTH).astype(np.float32).astype(float)
     expected = ratio.run(x)
     # A long delay or a narrow band may not have reached its level yet.
