@@ -11,7 +11,7 @@ from symfilt.filters.stage import total_degree
 from symfilt.formulas.evaluate import Floats
 from symfilt.numeric import polynomials
 from symfilt.numeric.engine import Engine
-from symfilt.numeric.stream import Stream, read_signal
+from symfilt.numeric.stream import Stream, output_type, read_signal
 from symfilt.numeric.values import common_shape, describe, read_real, read_values
 from symfilt.structures.plan import read_structure
 
@@ -159,9 +159,7 @@ class CompiledFilter:
         for _ in range(2):
             stream.settle(np.nan_to_num(y[..., 0], posinf=0, neginf=0))  # a NaN spoils the output itself
             y = stream.process(y)[..., ::-1]
-        single = x.dtype.kind in "fc" and x.real.itemsize <= 4
-        kind = (np.complex64 if y.dtype.kind == "c" else np.float32) if single else y.dtype
-        return np.moveaxis(y[..., edge:-edge].astype(kind, order="C"), -1, axis)
+        return np.moveaxis(y[..., edge:-edge].astype(output_type(x, y.dtype), order="C"), -1, axis)
 
     def stream(self, axis: int = -1, /, **values: Any) -> Stream:
         """Return a `Stream`, whose `process(block, **changed)` keeps the state from block to block."""

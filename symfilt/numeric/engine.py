@@ -92,9 +92,7 @@ class Engine:
             map(tuple, np.argwhere(polynomials.may_cancel(sos))) if self.names and self.plan.digital else ()
         ):
             with suppress(SymfiltError):  # the values may be a limit of the formulas
-                own = self._specialised(
-                    tuple(float(np.broadcast_to(v, sos.shape[:-2])[index]) for v in values)
-                )
+                own = self._specialised(_point(values, sos.shape[:-2], index))
                 rows = own.sos([])
                 if (
                     len(rows) <= sos.shape[-2]
@@ -178,13 +176,13 @@ class Engine:
             result, doubtful = np.empty(omega.shape, complex), np.zeros(shape, bool)
             for index, point in zip(np.ndindex(shape), self.at_each(values)[1], strict=True):
                 _, parts, wiring, *_ = self.fixed(point)
-                result[index] = polynomials.response_of_parts(parts, wiring, omega[index])
+                result[index] = polynomials.response_of_parts(parts, wiring, 1j * omega[index])
                 sizes = (abs(part.denominator(1j * omega[index])) for part in parts if not part.decays)
                 doubtful[index] = any((size < polynomials.BESIDE).any() for size in sizes)
         # A zero may be at that pole too, and 0/0 in doubles is anything.
         for index in map(tuple, np.argwhere(doubtful)):
             with suppress(SymfiltError):
-                h = self._at(tuple(float(np.broadcast_to(value, shape)[index]) for value in values))
+                h = self._at(_point(values, shape, index))
                 reduced = h.with_stages(cancelled(h.stages))
                 if reduced.order < self._reduced.order:
                     result[index] = Engine(reduced, None).response([], omega[index])
@@ -218,6 +216,10 @@ class Engine:
     @cached_property
     def _moving_outputs(self) -> Table:
         return Table.of_outputs(self.moving_plan)
+
+
+def _point(values: Sequence[Real], shape: tuple[int, ...], index: tuple[int, ...]) -> Numbers:
+    return tuple(float(np.broadcast_to(value, shape)[index]) for value in values)
 
 
 def _of_rows(sos: np.ndarray) -> Fixed:

@@ -135,8 +135,7 @@ class Network:
         self.units = list(units.leaves())
         starts = [0, *accumulate(unit.size for unit in self.units)]
         self.size, self.slices = starts[-1], list(map(slice, starts, starts[1:]))
-        places = iter(range(len(self.units)))
-        self._wiring = units.map(lambda _: next(places))
+        self._wiring = units.numbered()
 
     @classmethod
     def of_biquads(cls, sos: np.ndarray) -> "Network":

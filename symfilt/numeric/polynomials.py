@@ -87,8 +87,8 @@ def ratio(sos: np.ndarray, sizes: tuple[int, int], digital: bool) -> tuple[np.nd
     return b, a
 
 
-def response_of_parts(parts: Sequence[Part], wiring: Wiring, omega: np.ndarray) -> np.ndarray:
-    return wiring.fold(lambda i: parts[i].response(1j * omega), operator.mul, operator.add)
+def response_of_parts(parts: Sequence[Part], wiring: Wiring, log_z: np.ndarray) -> np.ndarray:
+    return wiring.fold(lambda i: parts[i].response(log_z), operator.mul, operator.add)
 
 
 def ratio_of_parts(parts: Sequence[Part], wiring: Wiring, sizes: tuple[int, int]) -> list[np.ndarray]:
@@ -116,7 +116,7 @@ def ratio_of_parts(parts: Sequence[Part], wiring: Wiring, sizes: tuple[int, int]
         raise SymfiltError("as one ratio this filter overflows a double; use apply instead")
     if len(parts) > 1 and len(a) > 1:
         log_z = max(part.window for part in parts) + 1j * Spectrum(parts, wiring).omega
-        true = wiring.fold(lambda i: parts[i].response(log_z), operator.mul, operator.add)
+        true = response_of_parts(parts, wiring, log_z)
         with np.errstate(all="ignore"):
             error = abs(Sparse.of(b)(log_z) / Sparse.of(a)(log_z) - true).max() / (abs(true).max() or 1)
         if not error <= _VISIBLE:

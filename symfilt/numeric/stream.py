@@ -68,10 +68,7 @@ class Stream:
         sweeping = self._sweeping or _any_array(values)
         network = self._network if not changed else self._moving(values) if sweeping else self._fixed(values)
         state = self._state_for(moved, network, sweeping)
-        single = x.dtype.kind in "fc" and x.real.itemsize <= 4
-        y = np.empty(
-            moved.shape, (np.complex64 if state.dtype.kind == "c" else np.float32) if single else state.dtype
-        )
+        y = np.empty(moved.shape, output_type(x, state.dtype))
         if x.size:
             work = network.work([isinstance(v, np.ndarray) for v in values], state.dtype, x.size)
             arrays = [v[None] if isinstance(v, np.ndarray) else v for v in spread]
@@ -234,6 +231,13 @@ def _read_numbers(value: Any, name: str) -> np.ndarray:
     if array.dtype.kind not in "biufc" or not np.isfinite(array).all():
         raise SymfiltError(f"{name} must hold finite numbers, got {value!r:.40}")
     return array.astype(np.result_type(array, float))
+
+
+def output_type(x: np.ndarray, sums: np.dtype) -> np.dtype:
+    """Return the type of the output: that of the sums, but in single precision if the input is."""
+    if x.dtype.kind in "fc" and x.real.itemsize <= 4:
+        return np.dtype(np.complex64 if sums.kind == "c" else np.float32)
+    return sums
 
 
 def read_signal(signal: Any, axis: Any) -> tuple[np.ndarray, int]:

@@ -69,8 +69,7 @@ class _Arranger:
         blocks = list(wiring.leaves())
         if (wiring.is_flat and not wiring.parallel) or any(isinstance(block, Line) for block in blocks):
             return False
-        places = iter(range(len(blocks)))
-        spectra = [Spectrum(parts, wiring.map(lambda _: next(places))) for parts in self._cases(blocks)]
+        spectra = [Spectrum(parts, wiring.numbered()) for parts in self._cases(blocks)]
         return any(s.errors(self._precision)[0] > TOLERANCE[self._precision] / 100 for s in spectra)
 
     def _in_order(self, blocks: list[Block]) -> list[Block]:

@@ -300,8 +300,7 @@ def _make_plan(same: _Same, structure: str, precision: str, biquads: bool, for_c
         else:
             plain = _section(own, len(named), max(len(block.b), len(block.a)) - 1)
             sections.append(_with_cases(plain, block, ends))
-    places = iter(range(len(blocks)))
-    return Plan(h, tuple(shared), tuple(sections), wiring.map(lambda _: next(places)), trusted)
+    return Plan(h, tuple(shared), tuple(sections), wiring.numbered(), trusted)
 
 
 def _values(side: Poly | dict[int, sp.Expr]) -> Iterable[sp.Expr]:

@@ -1,6 +1,7 @@
 """How the parts of a filter are joined: in cascade, side by side, or both."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import count
 from typing import Any, NamedTuple, TypeVar
 
 T = TypeVar("T")
@@ -37,6 +38,11 @@ class Wiring(NamedTuple):
         """Return the same wiring of other leaves, which are made in order."""
         members = (m.map(change) if isinstance(m, Wiring) else change(m) for m in self.members)
         return Wiring(tuple(members), self.parallel)
+
+    def numbered(self) -> "Wiring":
+        """Return the same wiring with each leaf's place among `leaves()` in its stead."""
+        places = count()
+        return self.map(lambda _: next(places))
 
     def fold(self, leaf: Callable[[Any], T], times: Callable[[T, T], T], plus: Callable[[T, T], T]) -> T:
         """Return the value of the whole, from that of each leaf and the rules for two in a row or side by side."""
