@@ -196,6 +196,20 @@ def test_an_integer_parameter_keeps_to_its_type():
         read("float run(float x, uint32_t fc) { return expf(-fc * 0.001f) * x; }")
 
 
+@pytest.mark.parametrize(("kind", "body"), [("int", "unsigned r = n;"), ("unsigned", "float r = n - 4u;")])
+def test_a_sign_that_would_be_lost_is_assumed(kind, body):
+    h = read(f"float run(float x, {kind} n) {{ {body} return x * r; }}")
+    assert h.subs(n=8).parameters == ()
+    with pytest.raises(sf.SymfiltError):
+        h.subs(n=-8 if kind == "int" else 3)
+
+
+def test_literals_pick_an_overload():
+    code = """float k; void init(int n) { k = 1.f / n; } void init(double a) { k = a; }
+        float run(float x) { return k * x; }"""
+    assert all(sf.equivalent(read(code, setup=x), "1/4") for x in ("init(4)", "init(0.25)"))
+
+
 def test_a_clamp_and_an_early_return_are_assumed():
     code = """void init(F *f, float a) { if (a <= 0) return; f->a = a > 1 ? 1 : a; }
     float run(F *f, float x) { return f->y += f->a * (x - f->y); }"""

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from symfilt.readers.code.expressions import NAMES, bare
 from symfilt.readers.code.library import Library
 from symfilt.readers.code.memory import LOCAL, temporary
-from symfilt.readers.code.program import Function, Variable, path_of
+from symfilt.readers.code.program import Function, Variable, names_bound_by, path_of
 from symfilt.readers.code.state import Frame
 from symfilt.readers.code.tree import Node
 from symfilt.readers.code.types import template_name
@@ -97,7 +97,10 @@ class Calls(Library):
         if isinstance(held, Array | Pointer) or (
             isinstance(held, Unset) and not self.program.table.get(name)
         ):
-            pointer, values = self.pointer(held, left), list(map(self.value, written))
+            pointer, places = self.pointer(held, left), list(map(self.place, written))
+            if name == "emplace_back" and pointer.array.element.kind == "record":
+                places = [self.built(pointer.array.element, places, node)]
+            values = list(map(self.load, places))
             pointer.array.indexed = True
             if name in ("at", "front", "back"):
                 at = values[0] if values else Whole((pointer.array.size or 0) - 1) if name == "back" else ZERO
@@ -248,6 +251,8 @@ class Calls(Library):
             frame.returns = self.declared(
                 function.node, declarator if declarator is not function.declarator else None
             )
+            for trailing in function.declarator.of_type("trailing_return_type"):
+                frame.returns = self.type_of(trailing.children[0])
             if (ending := self.execute(function.node["body"])).endswith(":"):
                 raise function.node.error(f"goto {ending[:-1]} goes back or into a block, which is not read")
             if this and owner and function.name == owner.name:
@@ -346,13 +351,18 @@ class Calls(Library):
         elif copies and isinstance(source, Record):
             record.path, record.zeroed = source.path, source.zeroed
             self.copied(source, record, node)
-        elif len(arguments) > len(kind.record.members if kind.record else ()) or (arguments and constructors):
+        elif arguments and (base := self._lender(kind)):
+            self._members(record, kind, [], node, {base: arguments})
+        elif arguments and not self._is_an_aggregate(kind, len(arguments)):
             raise node.error(
                 f"no constructor of {kind.name or 'this type'} in the files takes {len(arguments)} arguments"
             )
         else:
             self._members(record, kind, [], node)
             for name, argument in zip(kind.record.members if kind.record else (), arguments, strict=False):
+                if (found := self.member_of(kind, name)) and found[1].reference:
+                    record.cells[name] = self.bound(found[1], argument, name, node).cell
+                    continue
                 place, value = self.member(record, name, node), self.load(argument)
                 whole = isinstance(place.cell.value, Record | Array) and not isinstance(
                     value, Items | Record | Array
@@ -361,17 +371,42 @@ class Calls(Library):
                     raise node.error(f"put {name} in braces of its own")
                 self.store(place, Items(()) if whole else value, node)
 
-    def _members(self, record: Record, kind: Type, lists: list[Node], node: Node) -> None:
+    def _lender(self, kind: Type) -> str | None:
+        """Return the base whose constructors a class takes over, by using A::A."""
+        usings = kind.record.node["body"].of_type("using_declaration") if kind.record else ()
+        names = {path_of(x.children[-1])[-1] for x in usings}
+        return next((x.name for x in self.bases(kind) if x.name in names), None)
+
+    def _is_an_aggregate(self, kind: Type, count: int) -> bool:
+        """Say whether so many arguments are simply the first members."""
+        declared = (*self.program.table.get(kind.name, ()), *self.program.prototypes.get(kind.name, ()))
+        constructs = any(isinstance(x, Function) and x.scope[-1:] == (kind.name,) for x in declared)
+        return bool(
+            kind.record and count <= len(kind.record.members) and not (constructs or kind.record.bases)
+        )
+
+    def _members(
+        self,
+        record: Record,
+        kind: Type,
+        lists: list[Node],
+        node: Node,
+        handed: Mapping[str, Sequence[Place]] = {},
+    ) -> None:
         """Give the bases and the members their first values, in the order in which they are declared."""
         said = {path_of(x.children[0])[-1]: x.children[-1] for one in lists for x in one.children}
         if kind.name in said:
             return self.initialise(record, kind, list(map(self.place, said[kind.name].children)), node)
         for base in self.bases(kind):
             written = said.pop(base.name).children if base.name in said else []
-            self.initialise(record, base, list(map(self.place, written)), node)
+            self.initialise(record, base, handed.get(base.name) or list(map(self.place, written)), node)
         members = kind.record.members if kind.record else {}
         for name in dict.fromkeys((*members, *said)):
-            if name in self.define or not (value := said.get(name) or members[name].value):
+            if name in self.define:
+                continue
+            if not (value := said.get(name) or members[name].value):
+                if self.sharing.of_member(members[name], kind) and not self.is_a_reference(record, name):
+                    self.member(record, name, node)
                 continue
             found = self.member_of(kind, name)
             own = found[1] if found else OPEN
@@ -398,8 +433,10 @@ class Calls(Library):
         cell = Cell(kind, NOTHING, name, born)
         if value.type == "argument_list":
             made = self.built(kind, list(map(self.place, value.children)), value, path, born).cell.value
-        elif isinstance(first := self.value(value), Unset) and kind.kind == "pointer":
+        elif isinstance(first := self.load(source := self.place(value)), Unset) and kind.kind == "pointer":
             made = self.converted(first._replace(type=kind), kind, value)
+        elif kind.kind == "record" and isinstance(first, Whole | Number):  # F f = x
+            made = self.built(kind, [source], value, path, born).cell.value
         else:
             made = self.converted(first, kind, value, cell)
         if kind.name == "auto" and not isinstance(made, Unset | Spoilt):
@@ -413,8 +450,10 @@ class Calls(Library):
             variable.value,
             variable.declarator,
         )
+        if names_bound_by(head):
+            raise head.error(f"{head.text:.60} is read only as a plain local")
         if head.type == "function_declarator":  # as the parser sees Filter f(fc, fs)
-            names = [x.get("type") or x for x in head["parameters"].children]
+            names = [self.program.expression(x.text, x.file, x) for x in head["parameters"].children]
             return Place(
                 Cell(
                     kind,
@@ -449,6 +488,7 @@ class Calls(Library):
         array = Array(kind, (f"heap{self.serial}",), fill=NOTHING if written else None)
         if sized := node.get("declarator"):
             array.size, array.indexed = self._count(self.value(sized["length"]), node), True
+            self.on_time(array, node)
         else:
             place = self.built(
                 kind, list(map(self.place, written.children if written else ())), node, array.path, 0

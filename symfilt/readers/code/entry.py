@@ -64,13 +64,8 @@ class Pass:
 
     def equations(self) -> Equations:
         m = self.machine
-        for call in self.setup:
-            self._set_up(call)
-        function, owner = chosen_function(m, self.run, runs=True)
-        arguments = self._arguments(function, owner)
-        source = self._input(function, arguments)
-        places = [self._place(x, call=self.run, at=at) for at, x in enumerate(arguments)]
-        this, m.in_run, m.output = self._this(function, owner), True, self.output
+        function, owner, arguments, source, places, this = self._ready()
+        m.output = self.output
         self._heed_what_is_left()
         kind = arguments[source].type
         sample = Number(sp.S.Zero, {(INPUT, 0): sp.S.One}, (kind.target or kind).kind == "whole")
@@ -125,13 +120,7 @@ class Pass:
     def in_numbers(self, streamed: int, *, bounded: bool) -> Callable[[list[Number]], list[Value]]:
         """Return a function that calls run on one block. Unless it is `bounded`, the code says how long that is."""
         m = self.machine
-        for call in self.setup:
-            self._set_up(call)
-        function, owner = chosen_function(m, self.run, runs=True)
-        arguments = self._arguments(function, owner)
-        source = self._input(function, arguments)
-        places = [self._place(x, call=self.run, at=at) for at, x in enumerate(arguments)]
-        this, m.in_run = self._this(function, owner), True
+        function, owner, arguments, source, places, this = self._ready()
 
         def block(samples: list[Number]) -> list[Value]:
             m.serial += 1
@@ -149,6 +138,19 @@ class Pass:
             return found[: max(changed, default=0)]
 
         return block
+
+    def _ready(self) -> tuple[Function, Type | None, list[Argument], int, list[Place], Record | None]:
+        """Do all that comes before the first sample. Return run, its arguments, and which of them is the input."""
+        m = self.machine
+        m.start()
+        for call in self.setup:
+            self._set_up(call)
+        function, owner = chosen_function(m, self.run, runs=True)
+        arguments = self._arguments(function, owner)
+        source = self._input(function, arguments)
+        places = [self._place(x, call=self.run, at=at) for at, x in enumerate(arguments)]
+        this, m.in_run = self._this(function, owner), True
+        return function, owner, arguments, source, places, this
 
     def _next_block(self, step: Callable[[], None], equations: Equations, node: Node) -> None:
         m = self.machine
@@ -221,7 +223,9 @@ class Pass:
             inside += [
                 x
                 for x in m.statics.values()
-                if isinstance(x.cell.value, Record) and x.cell.type.name == whole.name
+                if isinstance(x.cell.value, Record)
+                and x.cell.type.name == whole.name
+                and x.cell not in m.unused
             ]
             if len(inside) > 1:
                 m.note(

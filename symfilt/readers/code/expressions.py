@@ -11,8 +11,8 @@ import sympy as sp
 
 from symfilt.algebra.expressions.trees import symbols_of
 from symfilt.readers.code import arithmetic, constants
-from symfilt.readers.code.arithmetic import RELATIONS, as_number, not_linear
-from symfilt.readers.code.limits import CodeError, NoValueError
+from symfilt.readers.code.arithmetic import RELATIONS, TINY, as_number, not_linear
+from symfilt.readers.code.limits import CodeError, LimitError, NoValueError
 from symfilt.readers.code.memory import Memory, temporary
 from symfilt.readers.code.program import Class, D, Declared, Enumerator, Function, Variable
 from symfilt.readers.code.state import Frame
@@ -100,6 +100,8 @@ class Expressions(Memory):
             return self.element(self.pointer(self.value(node["argument"]), node), node)
         if kind == "call_expression":
             return self.call(node)
+        if kind == "conditional_expression":
+            return self._one_of_two(node)
         if bare(node) is not node:
             return self.place(bare(node))
         if not hasattr(self, f"_of_{kind}"):
@@ -218,6 +220,17 @@ class Expressions(Memory):
         kind = (outer and self.named_type(outer)) or self.frame.owner
         return next((dict(x.arguments) for x in (self.lineage(kind) if kind else ()) if x.name in scope), {})
 
+    def start(self) -> None:
+        """Do what the program does before any function is called, where the order of that can matter."""
+        for variable in self.sharing.early_globals():
+            try:
+                self._global(variable, variable.node)
+            except LimitError:
+                raise
+            except CodeError:
+                self.note(variable.node, f"what building {variable.name} does to others is passed over")
+        self.unused = {x.cell for x in self.statics.values()}
+
     def _global(self, variable: Variable, node: Node) -> Place:
         own = "static" in variable.words and not variable.scope
         bound = self._arguments_for(variable.scope, node)
@@ -227,6 +240,7 @@ class Expressions(Memory):
             frame = Frame(variable.scope, variable.node.file, bound=self.frame.bound | bound)
             with self.within(frame, node), self.timeless():
                 self.statics[key] = self.variable(variable, (*variable.scope[-1:], variable.name), born=0)
+        self.unused.discard(self.statics[key].cell)
         return self.statics[key]
 
     @abstractmethod
@@ -283,10 +297,12 @@ class Expressions(Memory):
                 inside = mark.children[0]
                 yield inside.text if mark.type[0] == "f" else self.index(self.value(inside), mark).value
 
-        pairs = ((x, x["value"] if x.type == "initializer_pair" else x) for x in node.children)
-        return Items(
-            tuple((tuple(names(x)) if x is not value else (), self.value(value)) for x, value in pairs)
-        )
+        items, places = [], []
+        for x in node.children:
+            named = x.type == "initializer_pair"
+            places.append(place := self.place(x["value"] if named else x))
+            items.append((tuple(names(x)) if named else (), self.load(place)))
+        return Items(tuple(items), tuple(places))
 
     def _of_compound_literal_expression(self, node: Node) -> Value:
         return self.converted(self.value(node["value"]), self.type_of(node["type"]), node)
@@ -479,6 +495,8 @@ class Expressions(Memory):
         result = arithmetic.of_numbers(op, a, b, node, self.assumed)
         if isinstance(result, Number) and result.whole and self._wraps(result.constant):
             return not_linear(node, "is unsigned, so it wraps round and is not negative")
+        if op == "-" and isinstance(result, Number) and result.whole and self._unsigned(result.constant):
+            self.asserted.append(sp.Ge(result.constant, 0))
         if self.trial is not None and isinstance(result, Number):
             result = Number(
                 _short(result.constant), {x: _short(c) for x, c in result.taps.items()}, result.whole
@@ -487,10 +505,13 @@ class Expressions(Memory):
             return Whole(int(result.constant), 64)
         return result
 
-    def _wraps(self, c: sp.Expr) -> bool:
-        unsigned = [
+    def _unsigned(self, c: sp.Expr) -> list[sp.Symbol]:
+        return [
             x for x in symbols_of(c) if (kind := self.integers.get(x)) and kind.unsigned and kind.bits >= 32
         ]
+
+    def _wraps(self, c: sp.Expr) -> bool:
+        unsigned = self._unsigned(c)
         return bool(unsigned and c.xreplace({x: sp.Dummy(positive=True) for x in unsigned}).is_negative)
 
     def _with_a_spoilt_one(self, op: str, a: Value, b: Value, node: Node) -> Value:
@@ -499,6 +520,12 @@ class Expressions(Memory):
         assert isinstance(a, Spoilt)
         if a.size_of and op in RELATIONS and isinstance(b, Whole | Number):
             return arithmetic.tested(op, a.size_of, as_number(b, self.clock), node, either_sign=False)
+        tiny = (
+            isinstance(b, Number) and not b.taps and b.constant.is_Rational and abs(b.constant) <= TINY / 100
+        )
+        if op == "+" and a.end_of and tiny:
+            self.note(node, "a tiny offset, as against denormals, is passed over")
+            return a
         if op == "+" and a.size_of and isinstance(b, Spoilt) and b.size_of:
             return a._replace(size_of=a.size_of | b.size_of)
         mixed = a.mixed or is_a_signal(b) or getattr(b, "mixed", False)
@@ -523,7 +550,7 @@ class Expressions(Memory):
         by = self.scalar(right, node)
         return by if isinstance(by, Spoilt) else self.moved(a, by, -1 if op == "-" else 1, node)
 
-    def _of_conditional_expression(self, node: Node) -> Value:
+    def _one_of_two(self, node: Node) -> Place:
         test, arms = (
             self.condition(self.value(node["condition"]), node),
             (node["alternative"], node["consequence"]),
@@ -538,7 +565,7 @@ class Expressions(Memory):
             and not any(own)
             and (both := self._in_cases(test.condition, arms)) is not None
         ):
-            return both
+            return temporary(both)
         if isinstance(test, Truth):
             sizes = [(own[k], len(arm.text)) for k, arm in enumerate(arms)]
             likely = sizes[1] >= sizes[0] if own[0] != own[1] else self._is_freer(arms[1], arms[0])
@@ -553,15 +580,17 @@ class Expressions(Memory):
             if not isinstance(test, Whole):
                 for arm in arms:
                     self.value(arm)
-                return test
-            value = self.value(arms[test.value])
+                return Place(Cell(OPEN, test, "?", 2**62))
+            value = self.load(place := self.place(arms[test.value]))
         if isinstance(value, Whole | Number) and self._is_a_float(
             arms[not test.value]
         ):  # then both sides are
             value = as_number(value, self.clock)._replace(whole=False)
         if test.sources and not isinstance(value, Whole | Pointer):
             self.clock.freeze(test)
-        return value._replace(sources=value.sources | test.sources) if isinstance(value, Whole) else value
+        if isinstance(value, Whole) and test.sources:
+            return temporary(value._replace(sources=value.sources | test.sources))
+        return place if value == place.cell.value else temporary(value)
 
     def _is_a_float(self, node: Node) -> bool:
         """Say whether an expression that is not carried out plainly has a floating type."""

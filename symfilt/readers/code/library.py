@@ -174,9 +174,9 @@ class Library(Expressions):
 
     def _on_numbers(self, name: str, values: list[Value], node: Node) -> Value | None:
         name = name.removeprefix("f") if name in ("fmin", "fmax") else name
-        if name not in (*_MATH, *_CLASSES, "min", "max", "clamp", "fma", "move", "ref", "lerp") or not values:
+        if name not in (*_MATH, *_CLASSES, "min", "max", "clamp", "fma", "move", "lerp") or not values:
             return None
-        if name in ("move", "ref"):
+        if name == "move":
             return values[0]
         listed = [x for _, x in values[0].items] if isinstance(values[0], Items) else values
         scalars = [as_a_signal(self.scalar(x, node)) for x in listed]
@@ -390,6 +390,7 @@ class Library(Expressions):
             del array.items[array.size if array.size is not None else len(array.items) :]
             if fresh:
                 self.fill(Pointer(array), array.size, values[1] if values[1:] else NOTHING, node)
+            self.on_time(array, node)
         elif name == "fill" and len(values) == 1:
             self.fill(Pointer(array), array.size, values[0], node)
         elif name == "clear":

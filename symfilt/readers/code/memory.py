@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
+from itertools import zip_longest
 
 import sympy as sp
 
@@ -12,6 +13,7 @@ from symfilt.readers.code.arithmetic import as_number, not_linear, of_numbers, t
 from symfilt.readers.code.clock import Clock
 from symfilt.readers.code.limits import CodeError, OutsideError
 from symfilt.readers.code.program import Function
+from symfilt.readers.code.sharing import Sharing
 from symfilt.readers.code.state import AgainError, Frame
 from symfilt.readers.code.tree import Node
 from symfilt.readers.code.types import AUTO, Types
@@ -56,6 +58,11 @@ def temporary(value: Value, kind: Type = OPEN) -> Place:
     return Place(Cell(kind, value, born=2**62))
 
 
+def _range_of(kind: Type) -> tuple[int, int]:
+    low = -(2 ** (kind.bits - 1)) * (not kind.unsigned)
+    return low, low + 2**kind.bits
+
+
 def _has_a_rounded_factor(node: Node) -> bool:
     decimals = (x.text.rstrip("fFlL") for x in node.walk() if x.type == "number_literal")
     return any(re.fullmatch(r"\d*\.\d+", x) and Fraction(x) != float(x) for x in decimals)
@@ -74,6 +81,10 @@ class Memory(Types):
     def overwritten(self) -> dict[Path, bool]:
         """What was unset until run wrote it, and whether that makes it state."""
         return {}
+
+    @cached_property
+    def sharing(self) -> Sharing:
+        return Sharing(self.program)
 
     def scalar(self, value: Value, node: Node) -> Whole | Number | Spoilt:
         if isinstance(value, Whole | Number | Spoilt):
@@ -274,9 +285,10 @@ class Memory(Types):
         self.spend(node)
         if kind.kind == "array":
             fill = NOTHING if zeroed or kind.name in ("vector", "Array") else None
-            return Array(
+            array = Array(
                 kind.target or OPEN, path, kind.size, fill, indexed=True, held=bool(kind.name), born=born
             )
+            return self.on_time(array, node)
         if kind.kind == "record":
             clock, self.clock = self.clock, Clock(0, running=False)  # it was there before this sample
             try:
@@ -287,6 +299,12 @@ class Memory(Types):
         if zeroed:
             return NOTHING if kind.kind == "open" else self.converted(ZERO, kind, node)
         return Unset(path, kind)
+
+    def on_time(self, array: Array, node: Node) -> Array:
+        """Build now the elements that would not be the same later."""
+        for at in range(array.size if array.size and self.sharing.of_type(array.element) else 0):
+            self.element(Pointer(array, Whole(at)), node)
+        return array
 
     def load(self, place: Place) -> Value:
         if self.clock.running:
@@ -340,7 +358,10 @@ class Memory(Types):
         """Copy member by member, since pointers to the old ones must go on serving."""
         if isinstance(old, Record) and isinstance(new, Record):
             for name in dict.fromkeys((*old.cells, *new.cells)):
-                self.store(self.member(old, name, node), self.load(self.member(new, name, node)), node)
+                if self.is_a_reference(new, name):
+                    old.cells[name] = self.member(new, name, node).cell
+                else:
+                    self.store(self.member(old, name, node), self.load(self.member(new, name, node)), node)
             old.path, old.zeroed = new.path, new.zeroed
         elif isinstance(old, Array) and isinstance(new, Array):
             old.size, count = new.size, max(len(old.items), len(new.items))
@@ -354,6 +375,9 @@ class Memory(Types):
             old.path, old.fill = new.path, new.fill
         else:
             raise new.error if isinstance(new, Spoilt) else node.not_understood()
+
+    def is_a_reference(self, record: Record, name: str) -> bool:
+        return bool((found := self.member_of(record.type, name)) and found[1].reference)
 
     def converted(self, value: Value, kind: Type, node: Node, into: Cell | None = None) -> Value:
         """Return a value of this type. A struct or a std::vector is a copy."""
@@ -397,15 +421,11 @@ class Memory(Types):
             )
         if isinstance(x, Number) and not (x.whole and x.constant.free_symbols):
             x = x._replace(whole=True) if self._is_loose(x) else truncated(x.constant, self.assumed)
-        if (
-            isinstance(x, Number)
-            and kind.bits < self.integers.get(x.constant, INT).bits
-            and not self._is_loose(x)
-        ):
-            low = -(2 ** (kind.bits - 1)) * (not kind.unsigned)
-            self.asserted += [sp.Ge(x.constant, low), sp.Lt(x.constant, low + 2**kind.bits)] * (
-                kind.bits <= 16
-            )
+        if isinstance(x, Number) and not self._is_loose(x):
+            own = self.integers.get(x.constant, INT)
+            (low, high), (least, most) = _range_of(kind), _range_of(own)
+            self.asserted += [sp.Ge(x.constant, low)] * (low > least and (kind.bits <= 16 or kind.unsigned))
+            self.asserted += [sp.Lt(x.constant, high)] * (high < most and kind.bits <= 16)
         return wrapped(x, kind, self.clock) if isinstance(x, Whole) else x
 
     def heed_the_class(self, value: Value, kind: Type) -> None:
@@ -468,6 +488,8 @@ class Memory(Types):
             assert isinstance(like, Array)
             array = Array(like.element, path, like.size, like.fill, indexed=True, held=like.held, born=born)
             (self.overwrite if isinstance(value, Array) else self._fill)(array, value, node)
+            if kind.name == "vector" and isinstance(value, Items) and array.items:
+                array.size = len(array.items)
             return array
         if (
             isinstance(value, Items)
@@ -487,7 +509,12 @@ class Memory(Types):
             for names, item in items:
                 self.store(self._designated(temporary(record), names, node), item, node)
         else:
-            self.initialise(record, kind, [temporary(item) for _, item in items], node)
+            places = value.places if isinstance(value, Items) else ()
+            arguments = [
+                place if place and place.cell.value is item else temporary(item)
+                for (_, item), place in zip_longest(items, places)
+            ]
+            self.initialise(record, kind, arguments, node)
         return record
 
     def _copies_itself(self, kind: Type) -> bool:
@@ -498,6 +525,9 @@ class Memory(Types):
 
     def copied(self, source: Record, copy: Record, node: Node) -> Record:
         for name, cell in source.cells.items():
+            if self.is_a_reference(source, name):
+                copy.cells[name] = cell
+                continue
             copy.cells[name] = new = Cell(cell.type, NOTHING, name, copy.born)
             value = self.load(Place(cell))
             whole = isinstance(value, Record | Array)
@@ -522,7 +552,11 @@ class Memory(Types):
             raise node.error("name every member in these braces, or none")
         for name in names:
             if isinstance(name, str):
-                place = self.member(self.record(place, node), name, node)
+                if self.is_a_reference(record := self.record(place, node), name):
+                    raise node.error(
+                        f"{name} is a reference; give these members in order, without their names"
+                    )
+                place = self.member(record, name, node)
             else:
                 place = self.element(Pointer(self.pointer(place.cell.value, node).array, Whole(name)), node)
         return place

@@ -1,16 +1,18 @@
 """The function that a user names, as "apply", "Filter::process" or "init(fs, 1000)"."""
 
 import re
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import PurePath
 from typing import NamedTuple
 
 from symfilt.errors import SymfiltError
 from symfilt.readers.code.calls import Calls
-from symfilt.readers.code.limits import LimitError
+from symfilt.readers.code.limits import CodeError, LimitError
+from symfilt.readers.code.memory import temporary
 from symfilt.readers.code.preprocessor import tokens_of
 from symfilt.readers.code.program import Class, Function
-from symfilt.readers.code.values import Type
+from symfilt.readers.code.values import Type, Unset
 
 _CALL = re.compile(r"\s*((?:[\w:<>,. -]+::)?(?:operator\s*\(\s*\)|\w+))\s*(?:\((.*)\))?\s*", re.DOTALL)
 
@@ -69,14 +71,25 @@ def _chosen(m: Calls, call: Call, runs: bool) -> tuple[Function, Type | None]:
     if len(homes := {(x.scope, x.node.file if not x.scope else "") for x in free or fitting}) > 1:
         names = sorted("::".join((*(scope[-1:] or [PurePath(file).stem]), name)) for scope, file in homes)
         raise LimitError(f"{name} may be {' or '.join(names):.300}; name one")
-    fitting = free or fitting
+    fitting = _by_literals(m, free or fitting, call, owner)
     function = (min if runs else max)(fitting, key=lambda x: len(x.parameters) or (99 if runs else 0))
-    if len({len(x.parameters) for x in fitting}) > 1 or (len(fitting) > 1 and call.arguments is None):
+    if len(fitting) > 1:
         m.note(
             function.node,
             f"of the overloads of {name}, {function.title} is read; write the call to choose another",
         )
     return function, _class_of(m, function, owner)
+
+
+def _by_literals(m: Calls, functions: list[Function], call: Call, owner: Type | None) -> list[Function]:
+    """Return the overload that the numbers in a written call pick, or else all of them."""
+    if functions[1:] and call.arguments:
+        with suppress(CodeError):
+            nodes = [m.program.expression(x, f"define {call.name}") for x in call.arguments]
+            places = [temporary(m.value(x) if x.type == "number_literal" else Unset(())) for x in nodes]
+            if found := m.choose(functions, _class_of(m, functions[0], owner), places, nodes[0]):
+                return [found]
+    return functions
 
 
 def _takes(m: Calls, function: Function, count: int) -> bool:

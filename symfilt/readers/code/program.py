@@ -102,6 +102,13 @@ def name_of(declarator: Node | None) -> str:
     return declarator.text if declarator else ""
 
 
+def names_bound_by(declarator: Node | None) -> list[str]:
+    """Return a and b of auto &[a, b]."""
+    while declarator and declarator.type != "structured_binding_declarator":
+        declarator = inner(declarator)
+    return [x.text for x in declarator.children] if declarator else []
+
+
 def path_of(name: Node) -> Scope:
     """Return a::b<c>::d as a, b, d."""
     if name.type == "qualified_identifier":
@@ -133,6 +140,7 @@ class Program:
         self.table: dict[str, list[Declared]] = defaultdict(list)
         self.prototypes: dict[str, list[Function]] = defaultdict(list)
         self.classes: dict[Node, Class] = {}
+        self.globals: list[Variable] = []  # in the order of the files
         self.specialised: dict[str, list[Node]] = defaultdict(
             list
         )  # the heads of such classes, which are not read
@@ -148,7 +156,7 @@ class Program:
             x.name: x.text for x in sources if x.name in inside and _is_a_fragment(x.text)
         }
         whole = (x for x in sources if x.name not in self.preprocessor.parts)
-        headers_first = sorted(whole, key=lambda source: ".h" not in PurePath(source.name).suffix)
+        headers_first = sorted(whole, key=lambda x: ".h" not in PurePath(x.name).suffix and "{" in x.text)
         files = [(x.name, self.preprocessor.expanded(x.text, x.name)) for x in headers_first]
         self._types = set[str]().union(*(type_names(tokens) for _, tokens in files))
         self.roots = [parsed(tokens, self._types, name) for name, tokens in files]
@@ -236,6 +244,17 @@ class Program:
         if name:
             self._keep(Alias(name.text, scope, node, node, None))
 
+    def _builds(self, node: Node, head: Node) -> bool:
+        """Say whether what looks like a prototype is an object, as Filter f(fc, fs) is."""
+        kinds = (x.get("type") for x in head["parameters"].children)
+        names = [path_of(x)[-1] for x in kinds if x and x.type in ("type_identifier", "qualified_identifier")]
+        known = (self.table.get(x, ()) for x in names if x not in self._types)
+        return (
+            node.type == "declaration"
+            and bool(node.get("type"))
+            and any(x and not any(isinstance(y, Class | Alias) for y in x) for x in known)
+        )
+
     def _add_declarator(
         self,
         node: Node,
@@ -247,7 +266,10 @@ class Program:
     ) -> None:
         if node.type == "type_definition":
             self._keep(Alias(name_of(declarator), scope, node, declarator, None))
-        elif (head := _function_in(declarator)) and head.get("parameters"):
+        elif names := names_bound_by(declarator):
+            for name in names:
+                self._keep(Variable(name, scope, node, declarator, value))
+        elif (head := _function_in(declarator)) and head.get("parameters") and not self._builds(node, head):
             *outer, name = path_of(written := head["declarator"])
             special = written.text.partition("<")[2].rpartition(">::")[0]
             function = Function(name, (*scope, *outer), node, head, templates, special)
@@ -261,6 +283,7 @@ class Program:
                 owner.members[name] = variable
             else:
                 self._keep(variable)
+                self.globals.append(variable)
 
 
 def _is_a_fragment(text: str) -> bool:

@@ -16,7 +16,7 @@ from symfilt.readers.code.clock import Clock
 from symfilt.readers.code.limits import DEEPEST_CALL, MOST_PATHS, MOST_STEPS, LimitError
 from symfilt.readers.code.program import Function, Program, Scope
 from symfilt.readers.code.tree import Node
-from symfilt.readers.code.values import OPEN, Array, Path, Place, Record, Spoilt, Type, Value
+from symfilt.readers.code.values import OPEN, Array, Cell, Path, Place, Record, Spoilt, Type, Value
 
 
 class AgainError(Exception):
@@ -87,6 +87,7 @@ class State(ABC):
         self.trial: dict[Path, sp.Expr] | None = None  # numbers for the parameters, in a run without symbols
         self.building: dict[Record, Type] = {}  # in a constructor, an object is only of that class
         self.seen_as_a_base: set[Record] = set()
+        self.unused: set[Cell] = set()  # the globals that were built at the start, and not named since
         self.loops: list[tuple[Node, int]] = []  # those that are open, and the round of each
 
     @abstractmethod

@@ -12,7 +12,7 @@ from symfilt.readers.code.joins import Join, locals_of
 from symfilt.readers.code.limits import CodeError, NoValueError
 from symfilt.readers.code.memory import LOCAL, temporary
 from symfilt.readers.code.preprocessor import INCLUDED
-from symfilt.readers.code.program import Variable, declarators, name_of
+from symfilt.readers.code.program import Variable, declarators, name_of, names_bound_by
 from symfilt.readers.code.state import AgainError
 from symfilt.readers.code.steady import Steady, steady
 from symfilt.readers.code.tree import Node
@@ -47,9 +47,10 @@ _DECLARATIONS = (
     "class_specifier",
 )
 _LONG = 64
-_NO_EXPONENT = re.compile(
-    r"(?i)\(+\*\([\w ]+\*\)\(*&[\w.>()\[\]-]+&0x7f800000u?\)==0\)"
-)  # the bits of a denormal
+_IS_DENORMAL = re.compile(
+    r"(?i)\(+\*\([\w ]+\*\)\(*&[\w.>()\[\]-]+&0x7f800000u?\)==0\)"  # by its bits
+    r"|\((?:std::)?fpclassify\([\w.>\[\]-]+\)==FP_SUBNORMAL\)"
+)
 _EXITS = ("return_statement", "throw_statement", "goto_statement", "continue_statement", "break_statement")
 
 
@@ -169,8 +170,9 @@ class Machine(Calls):
         for declarator, value in (
             declarators(node) if not node.get("value") else [(node["declarator"], node["value"])]
         ):
-            if declarator.type == "structured_binding_declarator":
-                raise node.not_understood()
+            if value and names_bound_by(declarator) and not node.of_type("storage_class_specifier"):
+                self.frame.blocks[-1] |= self._bound_by(node, declarator, self.place(value))
+                continue
             variable = Variable(name := name_of(declarator), self.frame.scope, node, declarator, value)
             if "extern" in variable.words:
                 continue
@@ -182,6 +184,23 @@ class Machine(Calls):
                 if isinstance(first := place.cell.value, Number) and first.taps:
                     self.note(node, "what is done only at the first sample is passed over")
             self.frame.blocks[-1][name] = place
+
+    def _bound_by(self, node: Node, declarator: Node, source: Place) -> dict[str, Place]:
+        """Return the one name that a declarator gives to `source`, or those that it gives to its parts."""
+        name, names = name_of(declarator), names_bound_by(declarator)
+        place = self.bound(self.declared(node, declarator), source, name, node)
+        if not names:
+            return {name: place}
+        parts, whole = [], place.cell.value
+        if isinstance(whole, Record) and whole.type.record and not whole.type.record.bases:
+            parts = [self.member(self.record(place, node), x, node) for x in whole.type.record.members]
+        elif isinstance(whole, Array) and whole.size == len(names):
+            parts = [self.element(Pointer(whole, Whole(at)), node) for at in range(len(names))]
+        if len(parts) != len(names):
+            raise node.error(
+                f"{declarator.text:.60} is read only for a plain struct or an array of the files"
+            )
+        return dict(zip(names, parts, strict=True))
 
     def _test(self, clause: Node) -> Value:
         """Return the value in the brackets of an if, a switch or a while."""
@@ -197,7 +216,7 @@ class Machine(Calls):
 
     def _do_if_statement(self, node: Node) -> str:
         clause, arms = node["condition"], (node.get("alternative"), node["consequence"])
-        if _NO_EXPONENT.fullmatch(clause.text) and not arms[0] and self._only_flushes(arms[1], None, clause):
+        if _IS_DENORMAL.fullmatch(clause.text) and not arms[0] and self._only_flushes(arms[1], None, clause):
             self.note(node, "a guard against denormals is passed over")
             return ""
         test = self.condition(self._test(clause), bare(clause))
@@ -340,7 +359,7 @@ class Machine(Calls):
     _do_do_statement = _do_while_statement
 
     def _do_for_range_loop(self, node: Node) -> str:
-        over, kind = self.value(node["right"]), self.declared(node, node["declarator"])
+        over = self.value(node["right"])
         if isinstance(over, Items):
             over = Array(
                 INT,
@@ -350,11 +369,11 @@ class Machine(Calls):
                 born=self.serial + 1,
             )
         array, at = self.pointer(over, node).array, Place(Cell(INT, ZERO, "at", self.serial + 1))
-        array.indexed, name = True, name_of(node["declarator"])
+        array.indexed = True
 
         def once() -> str:
             item = self.element(Pointer(array, self.index(at.cell.value, node)), node)
-            self.frame.blocks.append({name: self.bound(kind, item, name, node)})
+            self.frame.blocks.append(self._bound_by(node, node["declarator"], item))
             try:
                 return self.execute(node["body"])
             finally:

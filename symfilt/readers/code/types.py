@@ -38,8 +38,14 @@ class Types(State):
             return _primitive(node.text) or OPEN
         if node.type == "enum_specifier":
             return INT
-        if node.type in ("placeholder_type_specifier", "decltype"):
+        if node.type == "placeholder_type_specifier":
+            if node.text != "auto":
+                raise node.error(f"{node.text:.60} is not read; name the type")
             return AUTO
+        if node.type == "decltype":
+            if not re.fullmatch(r"decltype\([\w.>-]+\)", node.text):
+                raise node.error(f"{node.text:.60} is not read; name the type")
+            return self.place(node.children[0]).cell.type
         if node.type.endswith("_specifier"):
             if node.get("body"):
                 self.program.add(node, self.frame.scope, ())
@@ -99,6 +105,8 @@ class Types(State):
         for found in self._find(Class, path)[:1]:
             own = self.frame.owner
             return own if own and own.record is found and not arguments else self.instance(found, arguments)
+        if name == "reference_wrapper":
+            raise node.error("a reference_wrapper is not read; use a reference or a pointer")
         if arguments and isinstance(first := arguments[0], Type) and name in (*_HELD, *_POINTERS, "atomic"):
             size = (
                 self.constant(last)

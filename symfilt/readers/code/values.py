@@ -96,6 +96,7 @@ class Items(NamedTuple):
     """A list in braces, with the member or index that each item names, if it does."""
 
     items: tuple[tuple[Path, "Value"], ...]
+    places: "tuple[Place, ...]" = ()  # where they were read, for a reference to bind to
 
 
 @dataclass(eq=False, slots=True)
