@@ -17,6 +17,8 @@ from symfilt.sources import replacing
 if TYPE_CHECKING:
     from symfilt.filters import Filter
 
+_MOST_NAMES = 12
+
 
 def apply(
     names: Annotated[
@@ -88,9 +90,9 @@ def apply(
             warnings.filterwarnings("ignore", "the output has overflowed")
             over = signal.write(draft, file.suffix, _checked(blocks, counted))
     if isinstance(signal, Columns):
-        print(
-            f"{file}: {counted[0]:,} rows of {', '.join(signal.names):.200}".encode(errors="replace").decode()
-        )
+        more = f" and {signal.channels - _MOST_NAMES} more" * (signal.channels > _MOST_NAMES)
+        listed = ", ".join(f"{x:.40}" for x in signal.names[:_MOST_NAMES])
+        print(f"{file}: {counted[0]:,} rows of {listed}{more}".encode(errors="replace").decode())
         return
     channels = f"{signal.channels} channel{'s' * (signal.channels > 1)}"
     kept = f", and {over:,} are past full scale" * bool(over and not signal.clips)

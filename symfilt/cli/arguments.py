@@ -93,7 +93,8 @@ def with_lists_joined(argv: Sequence[str]) -> list[str]:
     """Turn `--b 1 2 1` into `--b "1, 2, 1"`, since an option takes a fixed number of words."""
     joined: list[str] = []
     for word in argv:
-        if len(joined) > 1 and joined[-2] in _LIST_OPTIONS and not re.fullmatch(r"--.*|-[oh]", word):
+        ends = re.fullmatch(r"--.*|-[oh]|.*\.[A-Za-z]{3,4}", word)  # an option, or a file
+        if len(joined) > 1 and joined[-2] in _LIST_OPTIONS and not ends:
             # Where one word has a comma between digits, the reader is shown that spaces came between words.
             between = " " if re.search(r"\d,\d", f"{joined[-1]} {word}") else ", "
             joined[-1] = f"{joined[-1].rstrip(',')}{between}{word}"

@@ -20,11 +20,13 @@ _TEXT = (".csv", ".tsv", ".txt", ".dat")
 _BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 _TIME = re.compile(
     r"(?i)(?<![a-z])(?:time(?:stamp)?|zeit|temps|date(?:time)?|index|epoch|millis|micros|elapsed|(?:milli|micro|nano)?seconds?|gpst|utc|x-axis|sequence)(?![a-z])"
-    r"|^\W*(?:(?-i:t|n)|ts|i|idx|no|nr|samples?|secs?|[mµu]?s)(?:[ _](?:[mµun]?s|sec|no|number))?\W*(?:[(\[].*)?$"
+    r"|^\W*(?:(?-i:t|n)|year|month|day|hour|minute|ts|i|idx|no|nr|samples?|secs?|[mµu]?s)"
+    r"(?:[ _](?:[mµun]?s|sec|no|number))?\W*(?:[(\[].*)?$"
 )
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|[mµunk]?(?:s|v|a|g|hz|pa|m)|seconds?|volts?|°?c|db\w?|%|-|start|sequence|increment|"
 )
+_LABEL = re.compile(r"^[#% ]*(?:\w+:=? +)?")
 _MISSING = re.compile(r"(?i)|-|[-+]?(?:nan|inf(?:inity)?)|n/?a|null|none|#.*")
 _LONGEST_LINE, _LINES_TO_JUDGE, _FEWEST_TIMES = 1 << 20, 200, 8
 
@@ -125,9 +127,7 @@ class Columns:
         lines = [line for _, line, _ in islice(self._lines(lambda _: None), _LINES_TO_JUDGE)]
         data = [line for line in lines if line.strip() and not is_a_comment(line)]
         self._delimiter = _delimiter(data[len(data) // 2 :]) or _comma_or_not(data, path)
-        rows = [
-            cells_of(line.lstrip("#% ") if is_a_comment(line) else line, self._delimiter) for line in lines
-        ]
+        rows = [cells_of(_LABEL.sub("", x) if is_a_comment(x) else x, self._delimiter) for x in lines]
         filled = [k for k, line in enumerate(lines) if line in data and any(rows[k])]
         late = [rows[n] for n in filled[len(filled) // 2 :]]
         numeric = {k for row in late for k, cell in enumerate(row) if number_in(cell)}
@@ -141,6 +141,8 @@ class Columns:
         self._first = next(
             (n for n in filled if _is_data([_at(rows[n], k) for k in numeric], rows[n])), filled[-1]
         )
+        if self._first == filled[0] < filled[-1] and _numbers_the_columns(rows[self._first], late, path):
+            self._first = filled[1]
         heads = [row for row in rows[: self._first] if len(row) >= width and any(row)][-2:]
         heads = heads if heads and all(_UNIT.fullmatch(heads[-1][k]) for k in numeric) else heads[-1:]
         names = heads[0] if heads else []
@@ -249,6 +251,20 @@ def _comma_or_not(lines: list[str], path: Path) -> str:
             f"{path} may have two columns, or one with decimal commas; add a header that names them"
         )
     return "," if header and "," in header else ";"
+
+
+def _numbers_the_columns(row: list[str], late: list[list[str]], path: Path) -> bool:
+    """Say whether a first row is the header 0,1,2 that pandas gives to columns without names."""
+    labels = row[1:] if not row[0] else row
+    if labels != list(map(str, range(len(labels)))):
+        return False
+    if row[0] and len(row) > 2:
+        warn(f"the first row of {path} counts from 0, so it is taken for a header", ReadingWarning)
+    elif row[0] and len(row) == 2 and not any(cell.isdecimal() for cells in late for cell in cells):
+        warn(
+            f"the first row of {path} is taken for data; if it is a header, name the columns", ReadingWarning
+        )
+    return not row[0] or len(row) > 2
 
 
 def _only_rises(cells: list[str]) -> bool:

@@ -117,3 +117,20 @@ def test_a_refusal_leaves_every_file_as_it_was(apply, line, said):
     status, text = apply(line)
     assert (status, said in text) == (2, True), text
     assert before == {path: path.read_bytes() for path in Path().iterdir()}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected", "said"),
+    [
+        ("0,1,2\n2.0,4.0,6.0\n", "0,1,2\n1.0,2.0,3.0\n", "taken for a header"),
+        (",0\n0,4.0\n1,2.0\n", ",0\n0,2.0\n1,3.0\n", "2 rows of 0\n"),
+        ("0,1\n2.0,5.0\n", "0.0,0.5\n1.0,3.0\n", "taken for data"),
+        ("year,month,x\n2010,1,4\n", "year,month,x\n2010,1,2.0\n", "rows of x\n"),
+        ("# Labels:= u\tv\n2\t4\n", "# Labels:= u\tv\n1.0\t2.0\n", "rows of u, v\n"),
+        (",".join("4" * 20) + "\n", ",".join(["2.0"] * 20) + "\n", "column 12 and 8 more\n"),
+    ],
+)
+def test_a_header_is_told_from_data(apply, text, expected, said):
+    Path("a.csv").write_text(text)
+    assert said in apply("--b 0.5 0.5 --a 1 a.csv -o b.csv")[1]
+    assert Path("b.csv").read_text() == expected

@@ -1,12 +1,12 @@
 """References, and the order in which objects are built: the filter that is read gives the compiled code's samples."""
 
-import shutil
 import subprocess
 
 import numpy as np
 import pytest
 
 import symfilt as sf
+from tests.tools import tool
 
 POLE = "float tick(float x) { return y += k * (x - y); }"
 SHARED = f"float K = 0.5f; struct F {{ float k = K, y = 0; {POLE} }};"
@@ -49,8 +49,6 @@ def source(name):
 
 @pytest.fixture(scope="module")
 def compiled(tmp_path_factory):
-    if not shutil.which("c++"):
-        pytest.skip("needs a C++ compiler")
     folder = tmp_path_factory.mktemp("objects")
     spaces = "".join(f"namespace _{name} {{ {source(name)} }}\n" for name in CASES)
     calls = "".join(
@@ -58,7 +56,7 @@ def compiled(tmp_path_factory):
         for name in CASES
     )
     (folder / "a.cpp").write_text(f"#include <cstdio>\n#include <vector>\n{spaces}int main() {{ {calls} }}")
-    subprocess.run(["c++", "-std=c++17", "a.cpp", "-o", "a"], cwd=folder, check=True)
+    subprocess.run([tool("g++", "c++"), "-std=c++17", "a.cpp", "-o", "a"], cwd=folder, check=True)
     text = subprocess.run([folder / "a"], capture_output=True, text=True, check=True).stdout
     return dict(zip(CASES, np.array(text.split(), float).reshape(-1, 8), strict=True))
 
