@@ -19,12 +19,13 @@ BLOCK = 1 << 16  # samples in all channels
 _TEXT = (".csv", ".tsv", ".txt", ".dat")
 _BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 _TIME = re.compile(
-    r"(?i)(?<![a-z])(?:time(?:stamp)?|zeit|temps|date(?:time)?|index|epoch|millis|micros|elapsed|(?:milli|micro|nano)?seconds?|gpst|utc|x-axis|sequence)(?![a-z])"
+    r"(?i)(?<![a-z])(?:time(?:stamp)?|zeit|temps|date(?:time)?|index|epoch|millis|micros|elapsed|(?:milli|micro|nano)?seconds?|gpst|utc|sequence)(?![a-z])"
     r"|^\W*(?:(?-i:t|n)|year|month|day|hour|minute|ts|i|idx|no|nr|samples?|secs?|[mµu]?s)"
     r"(?:[ _](?:[mµun]?s|sec|no|number))?\W*(?:[(\[].*)?$"
 )
 _UNIT = re.compile(
-    r"(?i)[(\[].*[)\]]|[mµunk]?(?:s|v|a|g|hz|pa|m)|seconds?|volts?|°?c|db\w?|%|-|start|sequence|increment|"
+    r"(?i)[(\[].*[)\]]|[mµunk]?(?:s|v|a|g|hz|pa|m|n(?:[ .*]?m)?)|seconds?|volts?|°?c|db\w?|%|-"
+    r"|start|sequence|increment|"
 )
 _LABEL = re.compile(r"^[#% ]*(?:\w+:=? +)?")
 _MISSING = re.compile(r"(?i)|-|[-+]?(?:nan|inf(?:inity)?)|n/?a|null|none|#.*")
@@ -136,7 +137,8 @@ class Columns:
                 k for k in numeric if 2 * sum(bool(number_in(_at(row, k))) for row in late) >= len(late)
             }
         ):
-            raise SymfiltError(f"{path} has no column of numbers")
+            where = f" in lines {filled[len(filled) // 2] + 1} to {filled[-1] + 1}" if filled[2:] else ""
+            raise SymfiltError(f"{path} has no column of numbers{where}")
         width = max(numeric) + 1
         self._first = next(
             (n for n in filled if _is_data([_at(rows[n], k) for k in numeric], rows[n])), filled[-1]
@@ -147,6 +149,8 @@ class Columns:
         heads = heads if heads and all(_UNIT.fullmatch(heads[-1][k]) for k in numeric) else heads[-1:]
         names = heads[0] if heads else []
         times = {k for k in numeric if (names and not names[k]) or any(_TIME.search(row[k]) for row in heads)}
+        if names[:1] == ["x-axis"] and "y-axis" not in names:  # as oscilloscopes call the time
+            times.add(0)
         self._places = [_place(name, heads, width) for name in wanted] or sorted(numeric - times or numeric)
         self.names = [_at(names, k) or f"column {k + 1}" for k in self._places]
         self.channels, self._width = len(self._places), width
@@ -155,6 +159,13 @@ class Columns:
             if _only_rises(sample[k :: self.channels]):
                 warn(
                     f"{name:.40} rises as a time does, but is filtered; choose the columns with --column",
+                    ReadingWarning,
+                )
+        for k in sorted(times - set(self._places)) if not wanted else ():
+            if _wanders([_at(rows[n], k) for n in filled if n >= self._first]):
+                warn(
+                    f"{names[k] or f'column {k + 1}':.40} is left as it is, for its name, but goes up and down; "
+                    "choose the columns with --column",
                     ReadingWarning,
                 )
         if has_both_marks(sample):
@@ -272,6 +283,12 @@ def _only_rises(cells: list[str]) -> bool:
     return len(set(values)) >= _FEWEST_TIMES and values == sorted(values)
 
 
+def _wanders(cells: list[str]) -> bool:
+    """A clock or a calendar may start again, but it goes one way far more often than the other."""
+    steps = np.diff([float(text) for text in map(number_in, cells) if text and np.isfinite(float(text))])
+    return bool(4 * min((steps > 0).sum(), (steps < 0).sum()) > np.count_nonzero(steps))
+
+
 def _is_data(cells: list[str], row: list[str]) -> bool:
     """A row that only lacks a value must not pass for a header."""
     return (
@@ -287,6 +304,10 @@ def _at(cells: list[str], k: int) -> str:
 
 def _place(name: str, heads: list[list[str]], width: int) -> int:
     for row in (row for row in heads if name in row):
+        if row.count(name) > 1:
+            raise SymfiltError(
+                f"{row.count(name)} columns are called {name!r:.40}; give a number from 1 to {width}"
+            )
         return row.index(name)
     if name.isdecimal() and 1 <= int(name) <= width:
         return int(name) - 1
