@@ -149,6 +149,13 @@ def test_files_share_their_declarations(tmp_path):
         ("", "s = s / 2 + in[i]; out[i] = s;", "s /= 2;"),
         ("", "out[i] = in[i] - s;", "s = in[n - 1];"),
         ("float y = s;", "s = y / 2 + in[i]; out[i] = s;", ""),
+        ("static int c; if (++c == 10) c = s = 0;", "out[i] = s = s / 2 + in[i];", ""),
+        ("static int c; c += n;", "out[i] = s = s / 2 + in[i];", "if (c > 900) s = 0;"),
+        (
+            "static float b[16]; static int k, c;",
+            "out[i] = b[k]; b[k] = in[i]; k = (k + 1) % 16;",
+            "if (++c == 3) b[3] = c = 0;",
+        ),
         ("static float g = 1; g /= 2;", "out[i] = g * in[i];", ""),
         ("static float b[4]; int k = 0;", "out[i] = b[k]; b[k] = in[i]; k = (k + 1) % 4;", ""),
     ],
@@ -179,6 +186,19 @@ def test_a_fault_at_the_edge_of_a_block_is_found(body):
         read(
             f"struct F {{ float y; }}; void run(F *f, const float *in, float *out, int n, float a) {{ {body} }}"
         )
+
+
+def test_a_count_of_blocks_that_the_output_does_not_need_is_harmless():
+    code = """float y, shown; int c = 0; void run(float *x, int n, float a) {
+    for (int i = 0; i < n; i++) x[i] = y += a * (x[i] - y);
+    if (++c == 10) { c = 0; shown = y; } }"""
+    assert sf.equivalent(read(code), ONE_POLE)
+
+
+def test_a_limit_that_always_holds_is_the_side_that_is_read():
+    code = "float y; float run(float x, float w) { return y += fminf(0.3f, 1 / sinf(w)) * (x - y); }"
+    with pytest.warns(sf.ReadingWarning, match="the code is read for|does not depend"):
+        assert sf.equivalent(read(code, assume="0 < w < 1"), "0.3/(1 - 0.7/z)")
 
 
 def test_a_scratch_array_holds_a_block():
@@ -248,6 +268,16 @@ def test_a_guard_is_passed_over_with_a_warning(guard, said):
         ("tidy(&y); y += x;", "tidy is in none of the files"),
         ("float b[2] = {x, x}; y = b[2];", "outside its array"),
         ("for (int i = 0; i < n; i++) y += x;", "constant bound"),
+        ("y += x; LIMIT(y, -1, 1);", "LIMIT is in none of the files"),
+        (
+            "struct A { float k = 1; }; struct B { float k = 2; }; struct C : A, B {} c; y = c.A::k * x;",
+            "two members",
+        ),
+        (
+            "struct A { virtual float g(float k = 1) { return k; } };"
+            "struct B : A { float g(float k = 2) override { return k; } } b; A &a = b; y = a.g() * x;",
+            "other defaults",
+        ),
         ("y = run(x);", "nested at most"),
         ('asm("nop"); y = x;', "not understood"),
         ('#include "body.inc"', "not opened"),

@@ -36,6 +36,28 @@ CASES = {
     "emplaced": (LINKED + "std::vector<F> f;", "f.emplace_back(K);", "return f[0].tick(x);"),
     "aggregate": (PLAIN + "struct G { float &s; } g{u};", "", "g.s += K * (x - g.s); return u;"),
     "either": (PLAIN + "int c = 0;", "", "float &s = c ? u : v; s += K * (x - s); return v;"),
+    "qualified": (SHARED + "struct G : F {} g;", "g.F::k = 0.75f;", "return g.tick(x);"),
+    "through_an_heir": (
+        SHARED + "struct G : F {}; struct H : G { float tick(float x) { return 2 * G::tick(x); } } h;",
+        "",
+        "return h.tick(x) + h.G::tick(x);",
+    ),
+    "getters": (
+        SHARED + "struct G { F f; F get() const { return f; } F &get() { return f; } } g;",
+        "",
+        "return g.get().tick(x);",
+    ),
+    "longer": (
+        PLAIN + "std::vector<float> b(2, 0.25f);",
+        "b.resize(3, 1.f); b.resize(4);",
+        "return (b[0] + b[2] + b[3]) * x;",
+    ),
+    "copies": (GIVEN + "std::vector<F> f(2, F(0.25f));", "", "return f[1].tick(f[0].tick(x));"),
+    "rows": (
+        PLAIN + "std::vector<std::vector<float>> w(2, std::vector<float>(1));",
+        "",
+        "u = w[1][0]; w[1][0] = w[0][0]; w[0][0] = x; return u;",
+    ),
     "trailing": (PLAIN + "auto q(float w) -> int { return w; }", "", "return x * q(2.5f);"),
     "bound": (PLAIN + "float w[2];", "", "auto &[b, c] = w; u = c; c = b; b = x; return u;"),
     "bound_copy": (PLAIN + "struct C { float b, c; } w;", "", "auto [b, c] = w; w.b = x; return b += x;"),

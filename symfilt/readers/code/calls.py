@@ -85,7 +85,8 @@ class Calls(Library):
         )
 
     def _of_an_object(self, head: Node, written: Sequence[Node], node: Node) -> Place:
-        name, left = path_of(head["field"])[-1], head["argument"]
+        path, left = path_of(head["field"]), head["argument"]
+        name = path[-1]
         place = self.place(left)
         if head["operator"].text == "->" and not isinstance(place.cell.value, Record):
             place = self.element(self.pointer(self.load(place), left), left)
@@ -112,9 +113,7 @@ class Calls(Library):
         ]
         if record in self.seen_as_a_base and owners[1:] and not self._is_virtual(name):
             raise node.error(f"{name} is not virtual and hides that of a base class, which is not read")
-        if found := self._methods(record, (name,), anywhere=True) or self._guessed(
-            record, name, len(written)
-        ):
+        if found := self._methods(record, path, anywhere=True) or self._guessed(record, name, len(written)):
             given = self.template_arguments(head["field"])
             return self.invoke(*found, list(map(self.place, written)), node, record, given)
         if name in record.cells:
@@ -129,7 +128,8 @@ class Calls(Library):
         virtual = own and own.record and self._is_virtual(path[-1])
         whole = self.building.get(record, record.type)
         start = whole if anywhere or not own or (virtual and not path[1:]) else own
-        for kind in (x for x in self.lineage(start) if x.name and path[-2:-1] in ((), (x.name,))):
+        named = [x for x in self.lineage(start) if x.name == path[-2]][:1] if path[1:] else [start]
+        for kind in (x for one in named for x in self.lineage(one) if x.name):
             scope = (*kind.record.scope, kind.name) if kind.record else (kind.name,)
             if found := self.program.find(Function, (*scope, path[-1])):
                 return found, kind
@@ -221,9 +221,12 @@ class Calls(Library):
         scores = list(map(misfit, fitting))
         best = [x for x, score in zip(fitting, scores, strict=True) if score == min(scores)]
         heads = {tuple(x.node["type"].text for x in one.parameters) for one in best}
-        twins = (
-            len(best) == 2 and sum(x.declarator.text.endswith(("const", "const noexcept")) for x in best) == 1
-        )
+        if twins := len(best) == 2 and sum(x.is_const for x in best) == 1:
+            alike = best[0].node["body"].text == best[1].node["body"].text
+            const = bool(not alike and self.frame.function and self.frame.function.is_const)
+            best.sort(key=lambda x: x.is_const != const)
+            if not alike:
+                self.note(node, f"{best[0].name} is taken to be the one that is {'not ' * (not const)}const")
         if len(heads) > 1 or (best[1:] and not twins and best[0].node.text != best[1].node.text):
             raise node.error(
                 f"{node.text:.40} may call {best[0].title} at {best[0].node.place} or that at {best[1].node.place}"
@@ -244,6 +247,8 @@ class Calls(Library):
         with self.within(frame := self.frame_for(function, owner, this, given), node):
             frame.bound |= _lengths(function, arguments, frame.bound)
             self._bind(function, arguments, node)
+            if this and len(arguments) < len(function.parameters):
+                self._heed_the_defaults(function, this, node)
             if this and owner and function.name == owner.name:
                 self._members(this, owner, function.node.of_type("field_initializer_list"), node)
                 self.building[this] = owner
@@ -260,6 +265,22 @@ class Calls(Library):
             if frame.doubt:
                 return temporary(frame.doubt)
         return frame.result or temporary(Spoilt(function.node.error(f"{function.name} returns nothing")))
+
+    def _heed_the_defaults(self, function: Function, this: Record, node: Node) -> None:
+        """Those of a virtual method are by the class that the caller sees, which is not kept."""
+        family = {x.name for x in self.lineage(this.type)}
+        declared = (*self.program.table[function.name], *self.program.prototypes.get(function.name, ()))
+        lists = {
+            tuple(y.text for y in self.defaults(x) if y)
+            for x in declared
+            if isinstance(x, Function)
+            and family & set(x.scope[-1:])
+            and len(x.parameters) == len(function.parameters)
+        }
+        if len(lists - {()}) > 1 and self._is_virtual(function.name):
+            raise node.error(
+                f"{function.name} is virtual and has other defaults in a base class; give every argument"
+            )
 
     def _bind(self, function: Function, arguments: Sequence[Place], node: Node) -> None:
         self.called[function] = None

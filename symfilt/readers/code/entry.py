@@ -11,6 +11,7 @@ import sympy as sp
 from symfilt.readers.code.arithmetic import TINY, not_linear
 from symfilt.readers.code.clock import Access, Clock
 from symfilt.readers.code.graph import OUTPUT, needed
+from symfilt.readers.code.joins import drifting
 from symfilt.readers.code.limits import CodeError, LimitError, NoValueError
 from symfilt.readers.code.memory import BLOCK, RETURNED, temporary
 from symfilt.readers.code.naming import Call, chosen_function, class_named
@@ -154,13 +155,18 @@ class Pass:
 
     def _next_block(self, step: Callable[[], None], equations: Equations, node: Node) -> None:
         m = self.machine
-        m.joined, m.serial = 0, m.serial + 1
+        m.joined, m.serial, m.between = 0, m.serial + 1, {}
         try:
             step()
         except LimitError:
             raise
         except CodeError:
             m.note(node, "each block is taken to go on where the last one ended")
+        if new := {x: why for x, why in drifting(m.between) if x not in m.lessons.drifting}:
+            m.lessons.drifting |= new
+            raise AgainError
+        for join in m.joins:
+            join.heed_the_rings(m.between)
         for x in (x for x in needed(equations) if x in m.restarted):
             raise m.restarted[x]
 

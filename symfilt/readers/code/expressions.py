@@ -14,7 +14,7 @@ from symfilt.readers.code import arithmetic, constants
 from symfilt.readers.code.arithmetic import RELATIONS, TINY, as_number, not_linear
 from symfilt.readers.code.limits import CodeError, LimitError, NoValueError
 from symfilt.readers.code.memory import Memory, temporary
-from symfilt.readers.code.program import Class, D, Declared, Enumerator, Function, Variable
+from symfilt.readers.code.program import Class, D, Declared, Enumerator, Function, Variable, path_of
 from symfilt.readers.code.state import Frame
 from symfilt.readers.code.tree import Node
 from symfilt.readers.code.values import (
@@ -93,7 +93,7 @@ class Expressions(Memory):
         if kind in NAMES:
             return self._named(node)
         if kind == "field_expression":
-            return self.member(self.owner(node), node["field"].text, node)
+            return self.member(self.owner(node), path_of(node["field"])[-1], node)
         if kind == "subscript_expression":
             return self._subscripted(node)
         if kind == "pointer_expression" and node["operator"].text == "*":
@@ -374,7 +374,7 @@ class Expressions(Memory):
             pointer.array.indexed = True
             return at if isinstance(at, Spoilt) else self.moved(pointer, at, 1, node)
         if inside.type == "field_expression":
-            record, name = self.owner(inside), inside["field"].text
+            record, name = self.owner(inside), path_of(inside["field"])[-1]
             if (cell := self.member(record, name, node).cell).type.kind == "real":
                 return Pointer(self._neighbours(record, cell, node))
         else:

@@ -1,6 +1,6 @@
 """Whether each block goes on where the last one ended. Run is called again, up to each loop over samples."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from symfilt.readers.code.clock import Clock
@@ -59,15 +59,42 @@ class Join:
             if streams or (cell.born and cell not in cells) or getattr(now, "end_of", None) is cell:
                 continue
             if isinstance(last, Number) and last.taps:
-                yield cell, last, self._error(cell, "does not go on from where the last block left it")
+                yield cell, last, self._error(cell.name, "does not go on from where the last block left it")
             elif cell in rings and cell in self.clock.moduli | self.clock.compared and isinstance(now, Whole):
-                yield cell, None, self._error(cell, "starts again at each block")
+                yield cell, None, self._error(cell.name, "starts again at each block")
             elif last is None and _differ(first, now):
-                yield cell, None, self._error(cell, "changes between blocks")
+                yield cell, None, self._error(cell.name, "changes between blocks")
         self.leave(cells)
 
-    def _error(self, cell: Cell, how: str) -> CodeError:
-        return self.node.error(f"{cell.name} {how}, so the output depends on the length of the blocks")
+    def heed_the_rings(self, written: Container[Cell]) -> None:
+        """A ring is not followed past its loop, so nothing else may write it."""
+        for ring in dict.fromkeys(x.place.array for x in self.clock.moving if x.node):
+            if ring and ring.size and not ring.born:
+                cells = (x for x in ring.items if isinstance(x, Cell))
+                if not isinstance(ring.fill, Spoilt) or any(x in written for x in cells):
+                    raise self._error(str(ring.path[-1]), "is written between blocks")
+
+    def _error(self, name: str, how: str) -> CodeError:
+        return self.node.error(f"{name} {how}, so the output depends on the length of the blocks")
+
+
+def drifting(written: Mapping[Cell, tuple[Value, Node]]) -> Iterator[tuple[str, Spoilt]]:
+    """Yield what the second call leaves otherwise than the first did. If nothing, all later calls are like it."""
+    for cell, (before, node) in written.items():
+        if None not in (pair := {_plain(before), _plain(cell.value)}) and len(pair) > 1:
+            why = f"{cell.name} changes from one block to the next, so the code is not time-invariant"
+            yield cell.name, Spoilt(node.error(why))
+
+
+def _plain(value: Value) -> object:
+    """Return what tells two values apart, or None for a signal, which the joins follow."""
+    if isinstance(value, Pointer):
+        return None if value.array.born else (value.array.path, _plain(value.offset))
+    if isinstance(value, Unset):
+        return value.path
+    if isinstance(value, Whole):
+        return value.value
+    return value.constant if isinstance(value, Number) and not value.taps else None
 
 
 def _differ(first: Value, now: Value) -> bool:

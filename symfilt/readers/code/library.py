@@ -28,6 +28,7 @@ from symfilt.readers.code.values import (
     Stretch,
     Test,
     Truth,
+    Unset,
     Value,
     Whole,
     is_a_signal,
@@ -111,12 +112,13 @@ class Library(Expressions):
             return found
         values = list(map(self.value, written))
         for plain in dict.fromkeys((name.removeprefix("__builtin_"), re.sub("^__builtin_|[fl]$", "", name))):
-            if (found := self._on_numbers(plain, values, node)) is not None:
+            if needed and (found := self._on_numbers(plain, values, node)) is not None:
                 return found
         if _DENORMALS.search(name) and len(values) < 2:
             self.note(node, f"{name}, a guard against denormals, is passed over")
             return values[0] if values else ZERO
-        if (found := self._helper(name, values, node)) is not None:
+        # As a statement, LIMIT(y, -1, 1) is a macro that writes y.
+        if (needed or name.startswith("sincos")) and (found := self._helper(name, values, node)) is not None:
             return found
         unknown = node.error(
             f"{name:.60} is in none of the files; add the file that has it, or define it as a macro"
@@ -373,23 +375,35 @@ class Library(Expressions):
         for at, value in enumerate(values):
             self.store(self.element(self.moved(target, Whole(at), 1, node), node), value, node)
 
+    def _extend(self, array: Array, kept: int, value: Value, node: Node) -> None:
+        """Give a value to the elements from `kept` on, and leave those before as they are."""
+        if array.size is None:
+            raise node.error(f"how long {node.text:.60} makes it is not known; fix that with define")
+        self.spend(node, kept := min(kept, array.size))
+        for at in range(kept):
+            self.element(Pointer(array, Whole(at)), node)
+        array.fill = value if value is NOTHING else self.converted(value, array.element, node)
+
     def of_an_array(self, array: Array, name: str, values: list[Value], node: Node) -> Value:
         """Return what a method of a std::vector or the like gives."""
         name = _AS_IN_STD.get(name, name)
+        unknown = f"{array.path[-1]}_size"
+        length = self.constant(Unset((unknown,))) if array.size is None else array.size
         size = (
-            number(sp.Symbol(f"{array.path[-1]}_size", real=True), whole=True)
-            if array.size is None
-            else Whole(array.size, 64, True)
+            number(sp.Symbol(unknown, real=True), whole=True) if length is None else Whole(length, 64, True)
         )
         if name in ("data", "begin", "cbegin", "get", "size") and not values:
             return size if name == "size" else Pointer(array)
         if name in ("end", "cend") and not values:
             return Pointer(array, size._replace(unsigned=False) if isinstance(size, Whole) else size)
         if name in ("resize", "assign", "malloc", "calloc") and values:
-            array.size, fresh = self._count(values[0], node), not array.items or name != "resize"
+            kept = (array.size or len(array.items)) * (name == "resize")
+            array.size, value = self._count(values[0], node), values[1] if values[1:] else NOTHING
             del array.items[array.size if array.size is not None else len(array.items) :]
-            if fresh:
-                self.fill(Pointer(array), array.size, values[1] if values[1:] else NOTHING, node)
+            if not kept:
+                self.fill(Pointer(array), array.size, value, node)
+            elif value != array.fill:
+                self._extend(array, kept, value, node)
             self.on_time(array, node)
         elif name == "fill" and len(values) == 1:
             self.fill(Pointer(array), array.size, values[0], node)

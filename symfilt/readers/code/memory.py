@@ -246,6 +246,10 @@ class Memory(Types):
                 value = Spoilt(node.error(str(ANOTHER_CHANNEL.error)), loop)
             if value is None or value is NOTHING:
                 value = self.made(array.element, path, node, zeroed=value is NOTHING)
+            elif isinstance(value, Record | Array):  # each element has a copy of its own
+                value = self.converted(
+                    value, array.element, node, Cell(array.element, value, born=array.born)
+                )
             cell = array.items[at.value] = Cell(array.element, value, str(array.path[-1]), array.born)
         return Place(cell, array, at)
 
@@ -274,6 +278,7 @@ class Memory(Types):
         return value
 
     def member(self, record: Record, name: str, node: Node) -> Place:
+        self.heed_twins(record.type, name)
         if name not in record.cells:
             kind = found[1] if (found := self.member_of(record.type, name)) else OPEN
             value = self.made(kind, (*record.path, name), node, zeroed=record.zeroed, born=record.born)
@@ -307,6 +312,13 @@ class Memory(Types):
         return array
 
     def load(self, place: Place) -> Value:
+        if (
+            self.in_run
+            and not place.cell.born
+            and place.cell.name in self.lessons.drifting
+            and self.trial is None
+        ):
+            return self.lessons.drifting[place.cell.name]
         if self.clock.running:
             if place.cell.name in self.varying and place.cell.born <= self.clock.serial:
                 return self.varying[place.cell.name]
@@ -335,6 +347,8 @@ class Memory(Types):
     def put(self, place: Place, value: Value, node: Node) -> None:
         if self.frame.doubt and not isinstance(value, Record | Array):
             value = self.frame.doubt
+        if self.in_run and not (self.clock.running or place.cell.born):
+            self.between.setdefault(place.cell, (place.cell.value, node))
         if self.clock.running:
             if isinstance(value, Number) and value.taps:
                 unnamed = self.lessons.flat and self.clock.serial < place.cell.born != RETURNED

@@ -7,6 +7,7 @@ import sympy as sp
 
 from symfilt.algebra.expressions.trees import conjuncts, sorted_symbols
 from symfilt.algebra.polynomials.arithmetic import Poly, padded
+from symfilt.algebra.reals.points import samples
 from symfilt.filters.stage import Stage, pooled
 from symfilt.readers.code.entry import Pass
 from symfilt.readers.code.graph import stages_of
@@ -19,6 +20,7 @@ from symfilt.syntax import to_text
 
 _MOST_TRIES = 200  # of one path, each with something learnt
 _HIGHEST_IN_CASES = 16
+_POINTS = 200
 _THIN = sp.Rational(1, 10)  # of |x| < c, where a series stands in for a formula
 
 
@@ -93,6 +95,8 @@ class Reader:
                 return failed if ours.error and other.error else self._open(failed, fork, failed.error)
         if any(x.rank[:2] != (True, True) for x in (ours, other)):
             return max(usual, unusual, key=lambda x: x.rank)
+        if rare is not None and _never_taken(usual, at) and not _never_taken(unusual, at):
+            return unusual
         if rare is not None:
             return max(usual, unusual, key=lambda x: x.rank[2]) if fork.guards is not None else usual
         modes = not fork.condition.free_symbols & (ours.symbols | other.symbols)
@@ -133,6 +137,15 @@ class Reader:
         raise LimitError(
             f"the state of {self.run.name} was not found in {_MOST_TRIES} tries; name its set-up function"
         )
+
+
+def _never_taken(outcome: Outcome, at: int) -> bool:
+    """Say whether no point is found for this side of a test that is too hard to decide. It only picks between paths."""
+    m = outcome.machine
+    if not m.forks[at].condition.atoms(sp.Function):
+        return False
+    conditions = [*m.assumed[: m.given_count], *(x.condition for x in m.forks[: at + 1])]
+    return next(samples(conditions, sorted_symbols(conditions), _POINTS, exactly=False), None) is None
 
 
 def _in_cases(ours: Outcome, other: Outcome, fork: Fork, at: int) -> Outcome | None:

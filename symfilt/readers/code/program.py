@@ -78,6 +78,10 @@ class Function(Declared):
         ]
 
     @property
+    def is_const(self) -> bool:
+        return any(x.text == "const" for x in self.declarator.of_type("type_qualifier"))
+
+    @property
     def title(self) -> str:
         return f"{'::'.join((*self.scope[-1:], self.name))}({', '.join(x.name for x in self.parameters)})"
 

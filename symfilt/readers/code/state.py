@@ -30,6 +30,7 @@ class Lessons:
     long_names: set[Path] = field(default_factory=set)
     blocks: set[Node] = field(default_factory=set)  # the loops over samples
     varying: dict[tuple[int, str], Spoilt] = field(default_factory=dict)  # by the number of its loop
+    drifting: dict[str, Spoilt] = field(default_factory=dict)  # what is another number at each block
     scratch: set[Path] = field(default_factory=set)  # arrays that hold a block, whatever their size
     stride: int = 1
     blank: bool = False  # the first values of members are passed over
@@ -83,6 +84,9 @@ class State(ABC):
         self.output: str | None = None
         self.input: Array | None = None
         self.varying: dict[str, Spoilt] = {}  # in the loop over samples that is running
+        self.between: dict[
+            Cell, tuple[Value, Node]
+        ] = {}  # what run writes outside its loops, as it was before
         self.streamed: int | None = None  # the argument whose block is the output
         self.trial: dict[Path, sp.Expr] | None = None  # numbers for the parameters, in a run without symbols
         self.building: dict[Record, Type] = {}  # in a constructor, an object is only of that class

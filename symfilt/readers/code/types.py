@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
 from symfilt.readers.code.program import Alias, Class, D, Scope, Variable, inner, name_of, path_of
 from symfilt.readers.code.state import Frame, State
@@ -225,6 +226,24 @@ class Types(State):
         for base in self.bases(kind) if depth < 8 else ():
             yield from self.lineage(base, depth + 1)
 
+    @cached_property
+    def _single(self) -> set[tuple[Class, str]]:
+        return set()
+
+    def heed_twins(self, kind: Type, name: str) -> None:
+        """An object has one cell for each name, so two members must not share one."""
+        if kind.record and kind.record.bases and (kind.record, name) not in self._single:
+            owners = [x.record for x in self.lineage(kind) if x.record and name in x.record.members]
+            if owners[1:]:
+                raise (
+                    owners[0]
+                    .members[name]
+                    .node.error(
+                        f"{kind.name} has two members called {name}, through its base classes; that is not read"
+                    )
+                )
+            self._single.add((kind.record, name))
+
     def member_of(self, kind: Type, name: str) -> tuple[Variable, Type] | None:
         """Return a member's declaration, and its type."""
         for owner in self.lineage(kind):
@@ -233,8 +252,6 @@ class Types(State):
                     raise member.node.error(
                         f"{name} is in a union, whose members share their bits; that is not read"
                     )
-                if any(x.record and name in x.record.members for x in self.lineage(owner) if x is not owner):
-                    raise member.node.error(f"{name} hides a member of a base class, which is not read")
                 with self.within(self.frame_of(owner), member.node):
                     found = self.declared(member.node, member.declarator)
                     for width in member.node.of_type("bitfield_clause") if found.kind == "whole" else ():
