@@ -23,6 +23,16 @@ def cells_of(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
+def as_written(line: str, delimiter: str) -> list[str]:
+    """Return the cells with their quotes and spaces."""
+    cells: list[str] = []
+    inside = False
+    for part in line.split(delimiter):
+        cells.append(cells.pop() + delimiter + part if inside else part)
+        inside ^= part.count('"') % 2 == 1
+    return cells
+
+
 def number_in(cell: str) -> str | None:
     """Return a cell with a decimal point, if it is a number."""
     text = cell.replace("\u2212", "-").replace(",", ".").removeprefix("'")

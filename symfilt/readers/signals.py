@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from symfilt.errors import ReadingWarning, SymfiltError, warn
-from symfilt.readers.cells import DELIMITERS, cells_of, has_both_marks, is_a_comment, number_in
+from symfilt.readers.cells import DELIMITERS, as_written, cells_of, has_both_marks, is_a_comment, number_in
 from symfilt.syntax.documents.files import encoding_of
 
 BLOCK = 1 << 16  # samples in all channels
@@ -19,7 +19,7 @@ BLOCK = 1 << 16  # samples in all channels
 _TEXT = (".csv", ".tsv", ".txt", ".dat")
 _BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 _TIME = re.compile(
-    r"(?i)(?<![a-z])(?:time(?:stamp)?|zeit|temps|date(?:time)?|index|epoch|millis|micros|elapsed|(?:milli|micro|nano)?seconds?|gpst|utc|sequence)(?![a-z])"
+    r"(?i)(?<![a-z])(?:time(?:stamp)?|zeit|temps|date(?:time)?|index|epoch|millis|micros|elapsed|(?:milli|micro|nano)?seconds?|gpst|utc|sequence|(?<=_)id$)(?![a-z])"
     r"|^\W*(?:(?-i:t|n)|year|month|day|hour|minute|ts|i|idx|no|nr|samples?|secs?|[mµu]?s)"
     r"(?:[ _](?:[mµun]?s|sec|no|number))?\W*(?:[(\[].*)?$"
 )
@@ -30,6 +30,7 @@ _UNIT = re.compile(
 _LABEL = re.compile(r"^[#% ]*(?:\w+:=? +)?")
 _MISSING = re.compile(r"(?i)|-|[-+]?(?:nan|inf(?:inity)?)|n/?a|null|none|#.*")
 _LONGEST_LINE, _LINES_TO_JUDGE, _FEWEST_TIMES = 1 << 20, 200, 8
+_RESTART = 5  # a clock goes back by more than this many usual steps, or not at all
 
 Advance = Callable[[int], object]
 
@@ -145,7 +146,12 @@ class Columns:
         )
         if self._first == filled[0] < filled[-1] and _numbers_the_columns(rows[self._first], late, path):
             self._first = filled[1]
+        above = [lines[n] for n in filled if n < self._first]
         heads = [row for row in rows[: self._first] if len(row) >= width and any(row)][-2:]
+        if above and not heads:  # a header may have another delimiter than its rows
+            heads = [row for mark in DELIMITERS[:-1] if len(row := cells_of(above[-1], mark)) == width][:1]
+        if above and not (heads or wanted):
+            warn(f"the header of {path} does not name each column, so all are filtered", ReadingWarning)
         heads = heads if heads and all(_UNIT.fullmatch(heads[-1][k]) for k in numeric) else heads[-1:]
         names = heads[0] if heads else []
         times = {k for k in numeric if (names and not names[k]) or any(_TIME.search(row[k]) for row in heads)}
@@ -235,9 +241,11 @@ class Columns:
         with draft.open("w", encoding=self._encoding, errors="surrogateescape", newline="") as file:
             for number, line, ending in self._lines(lambda _: None):
                 if cells := self._cells(number, line):
+                    parts = as_written(line, self._delimiter)
+                    parts = parts if len(parts) == len(cells) else list(map(self._quoted, cells))
                     for k, value in zip(self._places, next(rows), strict=True):
-                        cells[k] = repr(value).replace(".", self._mark)
-                    line = self._delimiter.join(map(self._quoted, cells))
+                        parts[k] = self._quoted(repr(value).replace(".", self._mark))
+                    line = self._delimiter.join(parts)
                 file.write(line + ending)
         return 0
 
@@ -279,8 +287,13 @@ def _numbers_the_columns(row: list[str], late: list[list[str]], path: Path) -> b
 
 
 def _only_rises(cells: list[str]) -> bool:
-    values = [float(text) for text in map(number_in, cells) if text]
-    return len(set(values)) >= _FEWEST_TIMES and values == sorted(values)
+    values = [float(text) for text in map(number_in, cells) if text and np.isfinite(float(text))]
+    if len(set(values)) < _FEWEST_TIMES:
+        return False
+    steps = np.diff(values)
+    return bool(
+        (steps[steps < 0] < -_RESTART * np.median(abs(steps[steps != 0]))).all() and not _wanders(cells)
+    )
 
 
 def _wanders(cells: list[str]) -> bool:

@@ -33,7 +33,9 @@ def sections(lines: list[str]) -> list[list[sp.Expr]]:
             if not rows and (found := _header(names)):
                 header = found
             elif re.match(r"(?i)\s*(?:numerator|denominator)\s*:", text):
-                raise SymfiltError("this has b and a, and no sections; use from_coefficients, or --b and --a")
+                raise SymfiltError(
+                    "this has polynomials, and no sections; use from_coefficients, or --b and --a"
+                )
             elif not filled or is_a_comment(text):
                 continue
             elif (label := _GAINS.fullmatch(text)) and all(

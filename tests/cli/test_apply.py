@@ -67,6 +67,8 @@ def test_memory_does_not_grow_with_the_file(apply, flag):
             "Prüfung\r\n\r\nt (s);a;b\r\n0;0,75;1,0\r\n;;\r\n1;1,0;3,0\r\n",
             "cp1252",
         ),
+        ('v,note,run_id\n4, "a", 7\n', 'v,note,run_id\n2.0, "a", 7\n', "ascii"),
+        ("time,v\n1\t4\n", "time,v\n1\t2.0\n", "ascii"),
         ("time,v\ns,V\n1,2\n", "time,v\ns,V\n1,1.0\n", "ascii"),
         ("# t_ms v\n0 2\n1 2\n", "# t_ms v\n0 1.0\n1 2.0\n", "ascii"),
         ("Step,1e-3\n\nTIME,CH1\n0,2\n1,2\n", "Step,1e-3\n\nTIME,CH1\n0,1.0\n1,2.0\n", "ascii"),
@@ -129,6 +131,8 @@ def test_a_refusal_leaves_every_file_as_it_was(apply, line, said):
         ("x-axis,1\n2.0,4\n", "x-axis,1\n2.0,2.0\n", "rows of 1\n"),
         ("i,v\n1,0.0\n-1,0\n1,0\n", "i,v\n1,0.0\n-1,0.0\n1,0.0\n", "i is left as it is"),
         ("Fx,Mx\nN,N m\n2.0,4\n", "Fx,Mx\nN,N m\n1.0,2.0\n", "rows of Fx, Mx\n"),
+        ("a log\n2.0,4\n", "a log\n1.0,2.0\n", "does not name each column"),
+        ("".join(f"{2 * (k % 9)}.0,0\n" for k in range(18)), None, "column 1 rises as a time does"),
         ("year,month,x\n2010,1,4\n", "year,month,x\n2010,1,2.0\n", "rows of x\n"),
         ("# Labels:= u\tv\n2\t4\n", "# Labels:= u\tv\n1.0\t2.0\n", "rows of u, v\n"),
         (",".join("4" * 20) + "\n", ",".join(["2.0"] * 20) + "\n", "column 12 and 8 more\n"),
@@ -137,4 +141,4 @@ def test_a_refusal_leaves_every_file_as_it_was(apply, line, said):
 def test_a_header_is_told_from_data(apply, text, expected, said):
     Path("a.csv").write_text(text)
     assert said in apply("--b 0.5 0.5 --a 1 a.csv -o b.csv")[1]
-    assert Path("b.csv").read_text() == expected
+    assert expected in (Path("b.csv").read_text(), None)
