@@ -87,3 +87,11 @@ def test_a_sum_and_its_negative_are_named_without_a_loop():
     b, a, _ = signal.cont2discrete(([1], [2e-7, 3e-4, 1]), 1 / 48000)
     ours = sf.lambdify(sf.zero_order_hold(circuit, fs="fs")).sos(R=1e3, S=2e3, C=1e-6, D=1e-7, fs=48000)
     assert ours[0] == pytest.approx([*b[0], *a])
+
+
+def test_an_absolute_value_may_hold_a_formula_with_a_limit():
+    k = "sin(pi*f/2)"
+    h = sf.DigitalFilter(
+        f"2*{k}*Abs({k} - 1/{k})/(1 + (1 - 2*{k}^2)/z)", assume=[f"1/4 > 2*{k}", f"2 > 1/{k} - {k}"]
+    )
+    assert sf.lambdify(h).sos(f=-0.1)[0, 0] == pytest.approx(-2 * np.cos(np.pi / 20) ** 2)

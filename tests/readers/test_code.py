@@ -201,6 +201,11 @@ def test_a_limit_that_always_holds_is_the_side_that_is_read():
         assert sf.equivalent(read(code, assume="0 < w < 1"), "0.3/(1 - 0.7/z)")
 
 
+def test_two_clamps_leave_some_positive_value():
+    code = "float y; float run(float x, float w) { w = fminf(0.25f, w); return y += w * (x - y) / fminf(2, 2 / w); }"
+    assert sf.equivalent(read(code).subs(w=0.125), "(1/16)/(1 - (15/16)/z)")
+
+
 def test_a_scratch_array_holds_a_block():
     code = """float y, w; void run(float *x, int n, float a) { float t[512];
     for (int i = 0; i < n; i++) t[i] = y += a * (x[i] - y);
@@ -244,6 +249,8 @@ def test_a_clamp_and_an_early_return_are_assumed():
         ("if (fabsf(y) < 1e-15f) y = 0;", "denormals"),
         ("if (isnan(y)) y = 0;", "NaN"),
         ("static bool begun; if (!begun) { y = x; begun = true; }", "first sample"),
+        ("static int n; if (n < 3) { n++; y += a * (x - y); return 0; }", "first sample"),
+        ("float ms = 9; int n = ms / 1000 * 48000; x *= n / 432;", "may just miss"),
         ("if (!begun) { y = x; begun = true; }", "first sample"),
         ("if ((*(unsigned int *)&y & 0x7f800000) == 0) y = 0;", "denormals"),
     ],
@@ -278,6 +285,12 @@ def test_a_guard_is_passed_over_with_a_warning(guard, said):
             "struct B : A { float g(float k = 2) override { return k; } } b; A &a = b; y = a.g() * x;",
             "other defaults",
         ),
+        (
+            "struct A { virtual float g() const { return 1; } float h() { return g(); } };"
+            "struct B : A { float g() { return 2; } } b; y = b.h() * x;",
+            "does not override",
+        ),
+        ("float q = 0; y = x / q;", "divides by zero"),
         ("y = run(x);", "nested at most"),
         ('asm("nop"); y = x;', "not understood"),
         ('#include "body.inc"', "not opened"),

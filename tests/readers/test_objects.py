@@ -58,6 +58,24 @@ CASES = {
         "",
         "u = w[1][0]; w[1][0] = w[0][0]; w[0][0] = x; return u;",
     ),
+    "rooted": (
+        PLAIN + "float k = 0.125f; float g() { return 3; }"
+        "struct F { float k = 0.5f; float g() { return 2; } float tick(float x) { return ::k * ::g() * x; } } f;",
+        "",
+        "return f.tick(x);",
+    ),
+    "dependent": (
+        PLAIN + "float k = 0.125f; template <class T> struct B { T k = 2; };"
+        "template <class T> struct F : B<T> { T tick(T x) { return k * this->k * x; } }; F<float> f;",
+        "",
+        "return f.tick(x);",
+    ),
+    "namesake": (
+        PLAIN + "struct pole { float y; } p; float pole(struct pole *q, float x) { return q->y = x; }",
+        "",
+        "return pole(&p, x);",
+    ),
+    "overwritten": (PLAIN, "u = 0; v = 1 / u; v = 2;", "return v * x;"),
     "trailing": (PLAIN + "auto q(float w) -> int { return w; }", "", "return x * q(2.5f);"),
     "bound": (PLAIN + "float w[2];", "", "auto &[b, c] = w; u = c; c = b; b = x; return u;"),
     "bound_copy": (PLAIN + "struct C { float b, c; } w;", "", "auto [b, c] = w; w.b = x; return b += x;"),
@@ -72,7 +90,9 @@ def source(name):
 @pytest.fixture(scope="module")
 def compiled(tmp_path_factory):
     folder = tmp_path_factory.mktemp("objects")
-    spaces = "".join(f"namespace _{name} {{ {source(name)} }}\n" for name in CASES)
+    spaces = "".join(
+        f"namespace _{name} {{ {source(name).replace(' ::', f' ::_{name}::')} }}\n" for name in CASES
+    )
     calls = "".join(
         f'_{name}::init(0.3f); for (int n = 0; n < 8; n++) printf("%.9g ", _{name}::run(n == 0));'
         for name in CASES

@@ -156,6 +156,7 @@ def replace(expr: sp.Basic, swaps: dict[sp.Basic, sp.Basic]) -> sp.Basic:
 
 def rebuilt(expr: sp.Basic, operands: Sequence[sp.Basic]) -> sp.Basic:
     """Return `expr` with other operands. SymPy is not let loose on conditions, which it would reword."""
-    if expr.is_Relational or isinstance(expr, sp.Piecewise):
+    holds_cases = isinstance(expr, sp.Abs) and operands[0].has(sp.Piecewise)
+    if expr.is_Relational or isinstance(expr, sp.Piecewise) or holds_cases:
         return expr.func(*operands, evaluate=False)
     return expr.func(*operands)

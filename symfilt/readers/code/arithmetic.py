@@ -126,7 +126,10 @@ def of_numbers(op: str, a: Number, b: Number, node: Node, assumed: list[sp.Basic
     if b.taps:
         return not_linear(node)
     if op in ("/", "%") and b.constant == 0:
-        raise node.error(f"{node.text:.60} divides by zero", NoValueError)
+        error = node.error(f"{node.text:.60} divides by zero", NoValueError)
+        if whole:
+            raise error
+        return Spoilt(error)  # in floats the code goes on, and may never use it
     if op in ("*", "<<") or (op == "/" and not whole):
         scale = (
             guarded.power(sp.S(2), b.constant) if op == "<<" else b.constant if op == "*" else 1 / b.constant

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from symfilt.readers.code.expressions import NAMES, bare
 from symfilt.readers.code.library import Library
 from symfilt.readers.code.memory import LOCAL, temporary
-from symfilt.readers.code.program import Function, Variable, names_bound_by, path_of
+from symfilt.readers.code.program import Class, Function, Variable, names_bound_by, path_of
 from symfilt.readers.code.state import Frame
 from symfilt.readers.code.tree import Node
 from symfilt.readers.code.types import template_name
@@ -53,11 +53,15 @@ class Calls(Library):
             path[0] in block for block in (*frame.blocks, getattr(frame.this, "cells", ()))
         ):
             return self._through(self.place(head), written, node)
-        if (kind := self.named_type(head)) and not (kind.record is None and self._seen(Function, path)):
+        rooted = head.text.startswith("::")
+        with self.within(Frame(file=frame.file) if rooted else frame, node):
+            functions = [x for x in self._seen(Function, path) if not rooted or x.scope == path[:-1]]
+        if (kind := self.named_type(head)) and all(x.scope[-1:] == (x.name,) for x in functions):
             return self.built(kind, list(map(self.place, written)), node)
-        if frame.this and (found := self._methods(frame.this, path)):
+        outside = (rooted and not path[1:]) or self.is_outside_the_class(Function, path)
+        if frame.this and not outside and (found := self._methods(frame.this, path)):
             return self.invoke(*found, list(map(self.place, written)), node, frame.this, given)
-        if functions := self._seen(Function, path):
+        if functions := [x for x in functions if not (outside and x.scope and self._find(Class, x.scope))]:
             return self.invoke(
                 functions, self._class_of(head), list(map(self.place, written)), node, None, given
             )
@@ -132,8 +136,39 @@ class Calls(Library):
         for kind in (x for one in named for x in self.lineage(one) if x.name):
             scope = (*kind.record.scope, kind.name) if kind.record else (kind.name,)
             if found := self.program.find(Function, (*scope, path[-1])):
+                from_a_base = (
+                    record in self.seen_as_a_base if anywhere else own and kind.record is not own.record
+                )
+                if from_a_base and not path[1:]:
+                    self._heed_the_signature(found, kind)
                 return found, kind
         return None
+
+    def _heed_the_signature(self, functions: Sequence[Function], kind: Type) -> None:
+        """A method that differs from the virtual one of its name does not stand in for it."""
+
+        def fits(x: Function, y: Function, base: Type) -> bool:
+            rows = []
+            for function, owner in ((x, kind), (y, base)):
+                with self.within(self.frame_for(function, owner, None), function.node):
+                    rows.append([self.declared(one.node, one.declarator) for one in function.parameters])
+            return (x.is_const, len(rows[0])) == (y.is_const, len(rows[1])) and all(map(_is_alike, *rows))
+
+        name = functions[0].name
+        declared = (*self.program.prototypes.get(name, ()), *self.program.table[name])
+        virtual = [
+            (x, base)
+            for base in list(self.lineage(kind))[1:]
+            for x in declared
+            if isinstance(x, Function)
+            and x.scope[-1:] == (base.name,)
+            and "virtual" in x.node.text.partition("(")[0]
+        ]
+        if virtual and not any(fits(x, *pair) for x in functions for pair in virtual):
+            raise functions[0].node.error(
+                f"{functions[0].title} differs from the virtual one at {virtual[0][0].node.place}, so it does not "
+                "override it; that is not read"
+            )
 
     def _is_virtual(self, name: str) -> bool:
         return any(
@@ -377,6 +412,7 @@ class Calls(Library):
         elif arguments and not self._is_an_aggregate(kind, len(arguments)):
             raise node.error(
                 f"no constructor of {kind.name or 'this type'} in the files takes {len(arguments)} arguments"
+                + "; put each array in braces of its own" * self._is_an_aggregate(kind, 0)
             )
         else:
             self._members(record, kind, [], node)
@@ -530,6 +566,14 @@ def _lengths(function: Function, arguments: Sequence[Place], bound: Mapping[str,
             if isinstance(bound.get(name), Unset) and isinstance(size, int):
                 found[name] = Whole(size, 64)
     return found
+
+
+def _is_alike(a: Type, b: Type) -> bool:
+    if "open" in (a.kind, b.kind):
+        return True
+    if a.target and b.target:
+        return _is_alike(a.target, b.target)
+    return (a.kind, a.bits, a.unsigned, a.reference) == (b.kind, b.bits, b.unsigned, b.reference)
 
 
 def _type_like(value: Value) -> Type:

@@ -17,6 +17,7 @@ from symfilt.readers.code.memory import Memory, temporary
 from symfilt.readers.code.program import Class, D, Declared, Enumerator, Function, Variable, path_of
 from symfilt.readers.code.state import Frame
 from symfilt.readers.code.tree import Node
+from symfilt.readers.code.types import template_name
 from symfilt.readers.code.values import (
     INT,
     ONE,
@@ -157,6 +158,11 @@ class Expressions(Memory):
         if name in frame.bound and not isinstance(bound := frame.bound[name], Type):
             return temporary(bound)
         path, this = self.qualified(node), frame.this
+        if name.startswith("::") and (frame.scope or this):
+            with self.within(Frame(file=frame.file), node):
+                return self._named(node)
+        if self.is_outside_the_class(Variable, path):
+            this = None
         if (
             this
             and (path[-1] in this.cells or self.member_of(this.type, path[-1]))
@@ -181,6 +187,20 @@ class Expressions(Memory):
         elif this:
             return self.member(this, name, node)
         return self.statics.setdefault(path[-1], Place(Cell(OPEN, Unset((path[-1],)), path[-1])))
+
+    def is_outside_the_class(self, kind: type[Declared], path: tuple[str, ...]) -> bool:
+        """A template does not look for a plain name in a base that depends on its parameters."""
+        own = self.frame.owner.record if self.frame.owner else None
+        if path[1:] or not (own and own.templates and own.bases):
+            return False
+        words = {word for x in own.bases for word in re.findall(r"\w+", x.text)}
+        return bool(
+            words & set(map(template_name, own.templates))
+            and path[0] not in own.members
+            and f"::{path[0]};" not in own.node.text
+            and not self.program.find(kind, (own.name, path[0]))
+            and any(not x.scope or not self._find(Class, x.scope) for x in self._find(kind, path))
+        )
 
     def _seen(self, kind: type[D], path: tuple[str, ...]) -> list[D]:
         """Without its class's name, a member is seen only from inside."""
@@ -223,12 +243,14 @@ class Expressions(Memory):
     def start(self) -> None:
         """Do what the program does before any function is called, where the order of that can matter."""
         for variable in self.sharing.early_globals():
+            called = len(self.called)
             try:
                 self._global(variable, variable.node)
             except LimitError:
                 raise
             except CodeError:
-                self.note(variable.node, f"what building {variable.name} does to others is passed over")
+                if len(self.called) > called:
+                    self.note(variable.node, f"what building {variable.name} does to others is passed over")
         self.unused = {x.cell for x in self.statics.values()}
 
     def _global(self, variable: Variable, node: Node) -> Place:
@@ -495,6 +517,11 @@ class Expressions(Memory):
         result = arithmetic.of_numbers(op, a, b, node, self.assumed)
         if isinstance(result, Number) and result.whole and self._wraps(result.constant):
             return not_linear(node, "is unsigned, so it wraps round and is not negative")
+        exact = (
+            isinstance(result, Number) and not result.taps and result.constant.is_Rational and result.constant
+        )
+        if exact and (self.is_rounded(a.constant) or self.is_rounded(b.constant)):
+            self.rounded.add(exact)
         if op == "-" and isinstance(result, Number) and result.whole and self._unsigned(result.constant):
             self.asserted.append(sp.Ge(result.constant, 0))
         if self.trial is not None and isinstance(result, Number):

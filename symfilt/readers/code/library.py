@@ -200,6 +200,8 @@ class Library(Expressions):
         if name in ("min", "max", "clamp"):
             return self._limited(name, scalars, node)  # type: ignore[arg-type]
         numbers = [as_number(x, self.clock) for x in scalars]  # type: ignore[arg-type]
+        if name in ("floor", "ceil", "trunc"):
+            self.heed_the_rounding(numbers[0].constant, node)
         if (
             node.text.startswith("abs(")
             and not numbers[0].whole

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from fractions import Fraction
 from functools import cached_property
 from itertools import zip_longest
 
@@ -61,11 +60,6 @@ def temporary(value: Value, kind: Type = OPEN) -> Place:
 def _range_of(kind: Type) -> tuple[int, int]:
     low = -(2 ** (kind.bits - 1)) * (not kind.unsigned)
     return low, low + 2**kind.bits
-
-
-def _has_a_rounded_factor(node: Node) -> bool:
-    decimals = (x.text.rstrip("fFlL") for x in node.walk() if x.type == "number_literal")
-    return any(re.fullmatch(r"\d*\.\d+", x) and Fraction(x) != float(x) for x in decimals)
 
 
 class Memory(Types):
@@ -428,11 +422,8 @@ class Memory(Types):
             return as_number(x, self.clock)._replace(whole=False)
         if isinstance(x, Number) and x.taps:
             return x if x.whole else not_linear(node, "rounds the signal to an integer, which is not linear")
-        if isinstance(x, Number) and not x.whole and x.constant.is_Integer and _has_a_rounded_factor(node):
-            self.note(
-                node,
-                f"{node.text:.40} is read as {x.constant}, though in floats it may fall just short of that",
-            )
+        if isinstance(x, Number) and not x.whole:
+            self.heed_the_rounding(x.constant, node)
         if isinstance(x, Number) and not (x.whole and x.constant.free_symbols):
             x = x._replace(whole=True) if self._is_loose(x) else truncated(x.constant, self.assumed)
         if isinstance(x, Number) and not self._is_loose(x):
@@ -441,6 +432,14 @@ class Memory(Types):
             self.asserted += [sp.Ge(x.constant, low)] * (low > least and (kind.bits <= 16 or kind.unsigned))
             self.asserted += [sp.Lt(x.constant, high)] * (high < most and kind.bits <= 16)
         return wrapped(x, kind, self.clock) if isinstance(x, Whole) else x
+
+    def is_rounded(self, c: sp.Expr) -> bool:
+        """Say whether a float would miss this number, or one that it was worked out from."""
+        return c in self.rounded or (bool(c.q & (c.q - 1)) if c.is_Rational else c.is_number)
+
+    def heed_the_rounding(self, c: sp.Expr, node: Node) -> None:
+        if c.is_Integer and c in self.rounded:
+            self.note(node, f"{node.text:.40} is read as {c}, though in floats it may just miss that")
 
     def heed_the_class(self, value: Value, kind: Type) -> None:
         if isinstance(value, Record) and kind.record and kind.record is not value.type.record:

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
+from symfilt.algebra import effort
 from symfilt.algebra.expressions.trees import conjuncts, sorted_symbols
 from symfilt.algebra.polynomials.arithmetic import Poly, padded
 from symfilt.algebra.reals.points import samples
+from symfilt.algebra.reals.signs import holds
 from symfilt.filters.stage import Stage, pooled
 from symfilt.readers.code.entry import Pass
 from symfilt.readers.code.graph import stages_of
@@ -142,10 +144,13 @@ class Reader:
 def _never_taken(outcome: Outcome, at: int) -> bool:
     """Say whether no point is found for this side of a test that is too hard to decide. It only picks between paths."""
     m = outcome.machine
-    if not m.forks[at].condition.atoms(sp.Function):
-        return False
     conditions = [*m.assumed[: m.given_count], *(x.condition for x in m.forks[: at + 1])]
-    return next(samples(conditions, sorted_symbols(conditions), _POINTS, exactly=False), None) is None
+    symbols, own = sorted_symbols(conditions), conditions[-1]
+    positive = [sp.Gt(x, 0) for x in sorted_symbols([own])]
+    if not own.atoms(sp.Function):  # or it leaves only values below 0, as a lone clamp would not
+        alone, together = (holds(own, [*x, *positive], effort.SCREENING) for x in ([], conditions[:-1]))
+        return together is False and alone is None
+    return next(samples(conditions, symbols, _POINTS, exactly=False), None) is None
 
 
 def _in_cases(ours: Outcome, other: Outcome, fork: Fork, at: int) -> Outcome | None:

@@ -91,6 +91,7 @@ class State(ABC):
         self.trial: dict[Path, sp.Expr] | None = None  # numbers for the parameters, in a run without symbols
         self.building: dict[Record, Type] = {}  # in a constructor, an object is only of that class
         self.seen_as_a_base: set[Record] = set()
+        self.rounded: set[sp.Expr] = set()  # numbers that some way of working them out would miss in floats
         self.unused: set[Cell] = set()  # the globals that were built at the start, and not named since
         self.loops: list[tuple[Node, int]] = []  # those that are open, and the round of each
 

@@ -127,12 +127,16 @@ class _Counters:
     def __init__(self, clock: Clock) -> None:
         self.clock, self.slopes, self.changes = clock, dict[Cell, int](), Counter[Cell]()
         self._state: dict[Cell, tuple[int, int]] = {}
+        self._moved: dict[Cell, int] = {}  # when each last did
         self._seen: dict[object, int] = {}
         self._periods: dict[frozenset[Cell], tuple[int, int]] = {}
 
     @property
     def has_a_switch(self) -> bool:
-        return any(self.changes[x] and not slope for x, slope in self.slopes.items() if self.changes[x] < 3)
+        """Say whether one has moved, and has stopped for good."""
+        still = (x for x, slope in self.slopes.items() if self.changes[x] and not slope)
+        longest = max((period for _, period in self._periods.values()), default=1)
+        return any(self.changes[x] < 3 or self._moved[x] + longest <= self.clock.time for x in still)
 
     def begin(self) -> None:
         self.slopes = {x: slope for x, slope in self.slopes.items() if _index(x.value)}
@@ -157,7 +161,9 @@ class _Counters:
             known &= slope is not None and (bool(old and old.sources) or not delta)
             clock.join(new.sources | {cell})
             flag = isinstance(before, Unset) and new.value and cell in clock.inherited  # it was taken for 0
-            self.changes[cell] += bool(delta or moved or flag)
+            if delta or moved or flag:
+                self.changes[cell] += 1
+                self._moved[cell] = clock.time
             self.slopes[cell] = slope if slope and abs(delta) > abs(slope) else delta
         for cell in (x for x, slope in self.slopes.items() if slope and x not in clock.before):
             self.slopes[cell], clock.horizon = 0, 1
