@@ -19,7 +19,7 @@ BLOCK = 1 << 16  # samples in all channels
 _TEXT = (".csv", ".tsv", ".txt", ".dat")
 _BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 _TIME = re.compile(
-    r"(?i)(?<![a-z])(?:time(?:stamp)?|zeit|temps|date(?:time)?|index|epoch|millis|micros|elapsed|(?:milli|micro|nano)?seconds?|gpst|utc|sequence|(?<=_)id$)(?![a-z])"
+    r"(?i)(?<![a-z])(?:time(?:stamps?|interval\w*)?|zeit|temps|date(?:time)?|index|epoch|millis|micros|elapsed|(?:milli|micro|nano)?seconds?|gpst|utc|sequence|(?<=_)id$)(?![a-z])"
     r"|^\W*(?:(?-i:t|n)|year|month|day|hour|minute|ts|i|idx|no|nr|samples?|secs?|[mµu]?s)"
     r"(?:[ _](?:[mµun]?s|sec|no|number))?\W*(?:[(\[].*)?$"
 )
@@ -89,6 +89,8 @@ class Sound:
             raise SymfiltError(
                 f"a {suffix or 'plain'} file cannot hold {info.subtype} sound; end its name in {self.path.suffix}"
             )
+        if re.search(r"(?im)^[* ]*(?:id3 +:|Picture Metadata)", info.extra_info):
+            warn(f"the pictures and ID3 tags of {self.path} are not kept", ReadingWarning)
         try:
             with library.SoundFile(
                 draft, "w", self.rate, self.channels, subtype, info.endian if same else None, kind
@@ -138,8 +140,7 @@ class Columns:
                 k for k in numeric if 2 * sum(bool(number_in(_at(row, k))) for row in late) >= len(late)
             }
         ):
-            where = f" in lines {filled[len(filled) // 2] + 1} to {filled[-1] + 1}" if filled[2:] else ""
-            raise SymfiltError(f"{path} has no column of numbers{where}")
+            raise SymfiltError(f"{path} has no column of numbers{_where_they_end(lines)}")
         width = max(numeric) + 1
         self._first = next(
             (n for n in filled if _is_data([_at(rows[n], k) for k in numeric], rows[n])), filled[-1]
@@ -159,7 +160,9 @@ class Columns:
             times.add(0)
         self._places = [_place(name, heads, width) for name in wanted] or sorted(numeric - times or numeric)
         self.names = [_at(names, k) or f"column {k + 1}" for k in self._places]
-        self.channels, self._width = len(self._places), width
+        self.channels, self._chosen = len(self._places), bool(wanted)
+        self._cells_in_a_row = max(len(names), sorted(map(len, late))[len(late) // 2])
+        self._width = width if self.channels == width and not wanted else self._cells_in_a_row
         sample = [_at(rows[n], k) for n in filled if n >= self._first for k in self._places]
         for k, name in enumerate(self.names if self.channels > 1 and not wanted else ()):
             if _only_rises(sample[k :: self.channels]):
@@ -204,16 +207,21 @@ class Columns:
             return None
         return cells if any(cells := cells_of(line, self._delimiter)) else None
 
+    def _heed_a_long_row(self, number: int, cells: list[str]) -> None:
+        """Its numbers may have slipped into other columns."""
+        place = f"{self.path}: line {number + 1}"
+        if len(cells) <= self._cells_in_a_row:
+            raise SymfiltError(f"{place} has a number in a column that mostly has none; choose with --column")
+        text = f"{place} has {len(cells)} cells, where the others have {self._cells_in_a_row}"
+        if not self._chosen:
+            raise SymfiltError(f"{text}; mend it, or choose with --column")
+        warn(text, ReadingWarning)
+        self._width = _LONGEST_LINE  # once is enough
+
     def blocks(self, advance: Advance) -> Iterator[np.ndarray]:
         def values(number: int, cells: list[str]) -> list[float]:
-            if (
-                any(map(number_in, cells[self._width :]))
-                and self._delimiter != " "
-                and len(self._places) == self._width
-            ):
-                raise SymfiltError(
-                    f"{self.path}: line {number + 1} has more numbers than the lines before it"
-                )
+            if any(map(number_in, cells[self._width :])) and self._delimiter != " ":
+                self._heed_a_long_row(number, cells)
             for cell, name in (
                 (_at(cells, k), name) for k, name in zip(self._places, self.names, strict=True)
             ):
@@ -270,6 +278,12 @@ def _comma_or_not(lines: list[str], path: Path) -> str:
             f"{path} may have two columns, or one with decimal commas; add a header that names them"
         )
     return "," if header and "," in header else ";"
+
+
+def _where_they_end(lines: list[str]) -> str:
+    plain = [bool(re.fullmatch(r"[-+\d.,;eE\s]*\d[,;\s]*", line)) for line in lines]
+    ends = (k for k in range(1, len(lines)) if plain[k - 1] and not plain[k] and lines[k].strip())
+    return next((f" all through; line {k + 1} has {lines[k]!r:.40}" for k in ends), "")
 
 
 def _numbers_the_columns(row: list[str], late: list[list[str]], path: Path) -> bool:

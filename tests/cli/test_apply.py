@@ -103,6 +103,8 @@ def test_a_column_of_times_is_not_filtered_in_silence(apply, head, option, kept,
         ("1/(1-2/z) a.wav -o b.wav", "overflows"),
         ("1 lp.json -o b.wav", "as sound"),
         ("1 a.csv -o b.csv", "line 3 has 'x'"),
+        ("1 d.csv -o b.csv", "line 3 has 3 cells, where the others have 2"),
+        ("1 e.csv -o b.csv", "line 3 has 'lost'"),
         ("1 c.csv -o b.csv", "two columns, or one with decimal commas"),
     ],
 )
@@ -110,6 +112,8 @@ def test_a_refusal_leaves_every_file_as_it_was(apply, line, said):
     soundfile.write("a.wav", X, 8000)
     for name, text in {
         "a.csv": "1\n2\nx\n4\n",
+        "d.csv": "time,v\n1,5.0\n2,1000,5.0\n3,6.0\n4,6.0\n",
+        "e.csv": "1.0,2\n1.0,2\nlost\nlost\n",
         "c.csv": "1,5\n2,5\n",
         "b.wav": "old",
         "b.csv": "old",
@@ -142,3 +146,10 @@ def test_a_header_is_told_from_data(apply, text, expected, said):
     Path("a.csv").write_text(text)
     assert said in apply("--b 0.5 0.5 --a 1 a.csv -o b.csv")[1]
     assert expected in (Path("b.csv").read_text(), None)
+
+
+def test_tags_that_are_lost_are_pointed_out(apply):
+    soundfile.write("a.wav", X[:100], 8000)
+    whole = Path("a.wav").read_bytes() + b"id3 \x04\0\0\0ID3\x03"
+    Path("a.wav").write_bytes(whole[:4] + (len(whole) - 8).to_bytes(4, "little") + whole[8:])
+    assert "ID3 tags of a.wav are not kept" in apply("1 a.wav -o b.wav")[1]
