@@ -206,6 +206,16 @@ def test_two_clamps_leave_some_positive_value():
     assert sf.equivalent(read(code).subs(w=0.125), "(1/16)/(1 - (15/16)/z)")
 
 
+@pytest.mark.parametrize(
+    ("first", "test", "said"),
+    [("", "i < n && i < 64", "whole block"), ("uint8_t m = n;", "i < m", "n < 256")],
+)
+def test_a_limit_on_the_length_of_a_block_is_pointed_out(first, test, said):
+    loop = f"{first} for (int i = 0; {test}; i++) x[i] = y += a * (x[i] - y);"
+    with pytest.warns(sf.ReadingWarning, match=said):
+        assert sf.equivalent(read(f"float y; void run(float *x, int n, float a) {{ {loop} }}"), ONE_POLE)
+
+
 def test_a_scratch_array_holds_a_block():
     code = """float y, w; void run(float *x, int n, float a) { float t[512];
     for (int i = 0; i < n; i++) t[i] = y += a * (x[i] - y);
@@ -235,6 +245,11 @@ def test_literals_pick_an_overload():
     assert all(sf.equivalent(read(code, setup=x), "1/4") for x in ("init(4)", "init(0.25)"))
 
 
+def test_types_pick_an_overload():
+    code = "short run(short x) { return x / 2; } float run(float x) { return x / 2; }"
+    assert all(sf.equivalent(read(code, x), "1/2") for x in ("run(float)", "run(float x)"))
+
+
 def test_a_clamp_and_an_early_return_are_assumed():
     code = """void init(F *f, float a) { if (a <= 0) return; f->a = a > 1 ? 1 : a; }
     float run(F *f, float x) { return f->y += f->a * (x - f->y); }"""
@@ -251,6 +266,9 @@ def test_a_clamp_and_an_early_return_are_assumed():
         ("static bool begun; if (!begun) { y = x; begun = true; }", "first sample"),
         ("static int n; if (n < 3) { n++; y += a * (x - y); return 0; }", "first sample"),
         ("float ms = 9; int n = ms / 1000 * 48000; x *= n / 432;", "may just miss"),
+        ("float q = 0.7f; if (q == 0.7) x *= 1;", "read as equal"),
+        ("float t = 1; float u = t + (t = 2);", "in any order"),
+        ("if (abs(y) < 1e-20f) y = 0;", "abs is read as in C|denormals"),
         ("if (!begun) { y = x; begun = true; }", "first sample"),
         ("if ((*(unsigned int *)&y & 0x7f800000) == 0) y = 0;", "denormals"),
     ],
@@ -291,6 +309,8 @@ def test_a_guard_is_passed_over_with_a_warning(guard, said):
             "does not override",
         ),
         ("float q = 0; y = x / q;", "divides by zero"),
+        ("y = (x + 12582912.f) - 12582912.f;", "rounds the signal"),
+        ("static int n; n++; y += fmaxf(1.f / n, a) * (x - y);", "another test at each sample"),
         ("y = run(x);", "nested at most"),
         ('asm("nop"); y = x;', "not understood"),
         ('#include "body.inc"', "not opened"),

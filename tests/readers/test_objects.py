@@ -40,7 +40,7 @@ CASES = {
     "through_an_heir": (
         SHARED + "struct G : F {}; struct H : G { float tick(float x) { return 2 * G::tick(x); } } h;",
         "",
-        "return h.tick(x) + h.G::tick(x);",
+        "float u = h.tick(x); return u + h.G::tick(x);",
     ),
     "getters": (
         SHARED + "struct G { F f; F get() const { return f; } F &get() { return f; } } g;",
@@ -76,6 +76,16 @@ CASES = {
         "return pole(&p, x);",
     ),
     "overwritten": (PLAIN, "u = 0; v = 1 / u; v = 2;", "return v * x;"),
+    "typed": (
+        PLAIN,
+        "",
+        "return x * (1 / std::max<double>(4, 1)) * std::min<int>(2.5f, 3);",
+    ),
+    "widths": (
+        PLAIN + "double w; void set(float &a) { a = 2; } void set(double &a) { a = 3; }",
+        "set(w);",
+        "return w * x;",
+    ),
     "trailing": (PLAIN + "auto q(float w) -> int { return w; }", "", "return x * q(2.5f);"),
     "bound": (PLAIN + "float w[2];", "", "auto &[b, c] = w; u = c; c = b; b = x; return u;"),
     "bound_copy": (PLAIN + "struct C { float b, c; } w;", "", "auto [b, c] = w; w.b = x; return b += x;"),
@@ -97,7 +107,8 @@ def compiled(tmp_path_factory):
         f'_{name}::init(0.3f); for (int n = 0; n < 8; n++) printf("%.9g ", _{name}::run(n == 0));'
         for name in CASES
     )
-    (folder / "a.cpp").write_text(f"#include <cstdio>\n#include <vector>\n{spaces}int main() {{ {calls} }}")
+    headers = "".join(f"#include <{x}>\n" for x in ("algorithm", "cstdio", "vector"))
+    (folder / "a.cpp").write_text(f"{headers}{spaces}int main() {{ {calls} }}")
     subprocess.run([tool("g++", "c++"), "-std=c++17", "a.cpp", "-o", "a"], cwd=folder, check=True)
     text = subprocess.run([folder / "a"], capture_output=True, text=True, check=True).stdout
     return dict(zip(CASES, np.array(text.split(), float).reshape(-1, 8), strict=True))

@@ -41,14 +41,14 @@ class Calls(Library):
             return self._of_an_object(head, written, node)
         if head.type not in NAMES:
             if head.type in ("primitive_type", "sized_type_specifier", "template_type"):
-                return self.built(self.type_of(head), list(map(self.place, written)), node)
+                return self.built(self.type_of(head), self.ordering.each(self.place, written), node)
             return self._through(self.place(head), written, node)
         path, last, frame = self.qualified(head), head, self.frame
         while last.type == "qualified_identifier":
             last = last["name"]
         given = self.template_arguments(last)
         if path[-1] in _CASTS and given and isinstance(given[0], Type):
-            return self.built(given[0], list(map(self.place, written)), node)
+            return self.built(given[0], self.ordering.each(self.place, written), node)
         if len(path) == 1 and any(
             path[0] in block for block in (*frame.blocks, getattr(frame.this, "cells", ()))
         ):
@@ -57,13 +57,13 @@ class Calls(Library):
         with self.within(Frame(file=frame.file) if rooted else frame, node):
             functions = [x for x in self._seen(Function, path) if not rooted or x.scope == path[:-1]]
         if (kind := self.named_type(head)) and all(x.scope[-1:] == (x.name,) for x in functions):
-            return self.built(kind, list(map(self.place, written)), node)
+            return self.built(kind, self.ordering.each(self.place, written), node)
         outside = (rooted and not path[1:]) or self.is_outside_the_class(Function, path)
         if frame.this and not outside and (found := self._methods(frame.this, path)):
-            return self.invoke(*found, list(map(self.place, written)), node, frame.this, given)
+            return self.invoke(*found, self.ordering.each(self.place, written), node, frame.this, given)
         if functions := [x for x in functions if not (outside and x.scope and self._find(Class, x.scope))]:
             return self.invoke(
-                functions, self._class_of(head), list(map(self.place, written)), node, None, given
+                functions, self._class_of(head), self.ordering.each(self.place, written), node, None, given
             )
         if (frame.this and self.member_of(frame.this.type, path[-1])) or self._seen(Variable, path):
             return self._through(self.place(head), written, node)
@@ -71,7 +71,7 @@ class Calls(Library):
             return temporary(
                 number(2 ** {"epsilon": -23, "min": -126, "max": 128}[path[-1]] * number(1).constant)
             )
-        return temporary(self.outside(path[-1], written, node, needed=needed))
+        return temporary(self.outside(path[-1], written, node, given, needed=needed))
 
     def _class_of(self, head: Node) -> Type | None:
         scope = head.get("scope") if head.type == "qualified_identifier" else None
@@ -79,7 +79,7 @@ class Calls(Library):
         return kind if kind and kind.record else None
 
     def _through(self, place: Place, written: Sequence[Node], node: Node) -> Place:
-        arguments, value = list(map(self.place, written)), self.load(place)
+        arguments, value = self.ordering.each(self.place, written), self.load(place)
         if isinstance(value, Callable):
             return self.invoke(value.overloads, None, arguments, node)
         if isinstance(value, Record) and (found := self.method(value, "operator()", arguments, node)):
@@ -102,7 +102,7 @@ class Calls(Library):
         if isinstance(held, Array | Pointer) or (
             isinstance(held, Unset) and not self.program.table.get(name)
         ):
-            pointer, places = self.pointer(held, left), list(map(self.place, written))
+            pointer, places = self.pointer(held, left), self.ordering.each(self.place, written)
             if name == "emplace_back" and pointer.array.element.kind == "record":
                 places = [self.built(pointer.array.element, places, node)]
             values = list(map(self.load, places))
@@ -119,7 +119,7 @@ class Calls(Library):
             raise node.error(f"{name} is not virtual and hides that of a base class, which is not read")
         if found := self._methods(record, path, anywhere=True) or self._guessed(record, name, len(written)):
             given = self.template_arguments(head["field"])
-            return self.invoke(*found, list(map(self.place, written)), node, record, given)
+            return self.invoke(*found, self.ordering.each(self.place, written), node, record, given)
         if name in record.cells:
             return self._through(Place(record.cells[name]), written, node)
         raise node.error(f"{name:.60} is in none of the files; add the file that has it")
@@ -243,7 +243,8 @@ class Calls(Library):
             special = bool(function.special) and not function.templates
             meant = special and owner and self.may_be(function.special, [x for _, x in owner.arguments])
             return 5 * (special - 2 * bool(meant)) + sum(
-                _misfit(x.cell.value, kind) for x, kind in zip(arguments, kinds, strict=False)
+                _misfit(x.cell.value, kind) + _by_width(x.cell.type, kind)
+                for x, kind in zip(arguments, kinds, strict=False)
             )
 
         fitting = [
@@ -456,7 +457,9 @@ class Calls(Library):
             return self.initialise(record, kind, list(map(self.place, said[kind.name].children)), node)
         for base in self.bases(kind):
             written = said.pop(base.name).children if base.name in said else []
-            self.initialise(record, base, handed.get(base.name) or list(map(self.place, written)), node)
+            self.initialise(
+                record, base, handed.get(base.name) or self.ordering.each(self.place, written), node
+            )
         members = kind.record.members if kind.record else {}
         for name in dict.fromkeys((*members, *said)):
             if name in self.define:
@@ -566,6 +569,11 @@ def _lengths(function: Function, arguments: Sequence[Place], bound: Mapping[str,
             if isinstance(bound.get(name), Unset) and isinstance(size, int):
                 found[name] = Whole(size, 64)
     return found
+
+
+def _by_width(own: Type, wanted: Type) -> int:
+    """A reference to a float fits a variable of its own width better than anything does, and any other worse."""
+    return (wanted.reference and own.kind == wanted.kind == "real") * (1 if own.bits != wanted.bits else -1)
 
 
 def _is_alike(a: Type, b: Type) -> bool:

@@ -60,6 +60,9 @@ def bare(node: Node) -> Node:
     return node
 
 
+_ROUNDS = 2**22
+
+
 class Expressions(Memory):
     unit: Type = OPEN  # of the last sizeof
 
@@ -452,10 +455,10 @@ class Expressions(Memory):
         self.store(place, value, node)
 
     def _of_binary_expression(self, node: Node) -> Value:
-        op, left = node["operator"].text, self.value(node["left"])
-        if op not in ("&&", "||"):
-            return self.binary(op, left, self.value(node["right"]), node)
-        a, settles = self.condition(left, node["left"]), op == "||"
+        if (op := node["operator"].text) not in ("&&", "||"):
+            left, right = self.ordering.each(self.value, (node["left"], node["right"]))
+            return self.binary(op, left, right, node)
+        a, settles = self.condition(self.value(node["left"]), node["left"]), op == "||"
         if isinstance(a, Truth) and ("[" in node["right"].text or not _only_reads(node["right"])):
             a = Whole(int(self.chosen(a.condition, node["left"], not settles)))
         if isinstance(a, Whole) and bool(a.value) == settles:
@@ -514,6 +517,13 @@ class Expressions(Memory):
             a, b = a._replace(whole=a.whole or not a.taps), b._replace(whole=True)
         if op == "*" and (a.taps or b.taps) and number(0)[:2] in (a[:2], b[:2]):
             self.silencers[node] = (node.get("right" if a.taps else "left") or node).text
+        if op in RELATIONS and a[:2] == b[:2] and not a.taps and self.is_rounded(a.constant):
+            self.note(
+                node, f"the two sides of {node.text:.40} are read as equal, though in floats they may not be"
+            )
+        added = (y.constant for x, y in ((a, b), (b, a)) if x.taps and not y.whole and op in ("+", "-"))
+        if any(c.is_Rational and abs(c) >= _ROUNDS for c in added):
+            return not_linear(node, "rounds the signal, by adding a number too large for a float to keep it")
         result = arithmetic.of_numbers(op, a, b, node, self.assumed)
         if isinstance(result, Number) and result.whole and self._wraps(result.constant):
             return not_linear(node, "is unsigned, so it wraps round and is not negative")

@@ -28,6 +28,7 @@ from symfilt.readers.code.values import (
     Stretch,
     Test,
     Truth,
+    Type,
     Unset,
     Value,
     Whole,
@@ -96,8 +97,20 @@ _AS_IN_STD = {
 _CLASSES = {"isnan": False, "isinf": False, "isfinite": True, "isnormal": True}
 
 
+def _listed(value: Value) -> list[Value]:
+    return [x for _, x in value.items] if isinstance(value, Items) else [value]
+
+
 class Library(Expressions):
-    def outside(self, name: str, written: Sequence[Node], node: Node, *, needed: bool) -> Value:
+    def outside(
+        self,
+        name: str,
+        written: Sequence[Node],
+        node: Node,
+        given: Sequence[object],
+        *,
+        needed: bool,
+    ) -> Value:
         """Return the value of a call. If that is not `needed` the call is for its effect, which must be known."""
         if _ASSERTS.fullmatch(name):
             return self._asserted(written, node)
@@ -110,7 +123,11 @@ class Library(Expressions):
             return ZERO
         if (found := self._on_memory(name.removeprefix("__builtin_"), written, node)) is not None:
             return found
-        values = list(map(self.value, written))
+        values = self.ordering.each(self.value, written)
+        for kind in (
+            x for x in given[:1] if isinstance(x, Type) and x.kind in ("real", "whole")
+        ):  # max<int>(a, b)
+            values = [self.converted(x, kind, node) for one in values for x in _listed(one)]
         for plain in dict.fromkeys((name.removeprefix("__builtin_"), re.sub("^__builtin_|[fl]$", "", name))):
             if needed and (found := self._on_numbers(plain, values, node)) is not None:
                 return found
@@ -180,7 +197,7 @@ class Library(Expressions):
             return None
         if name == "move":
             return values[0]
-        listed = [x for _, x in values[0].items] if isinstance(values[0], Items) else values
+        listed = _listed(values[0]) if isinstance(values[0], Items) else values
         scalars = [as_a_signal(self.scalar(x, node)) for x in listed]
         if spoilt := next((x for x in scalars if isinstance(x, Spoilt)), None):
             return spoilt._replace(size_of=None)
@@ -195,6 +212,9 @@ class Library(Expressions):
         if name in _CLASSES:
             usual = _CLASSES[name]
             return Test(usual, usual, signal.taps, name == "isnormal", node) if signal else Whole(int(usual))
+        in_c = not node.file.endswith(("pp", "cc", "xx", "ino"))
+        if in_c and node.text.startswith("abs(") and not getattr(scalars[0], "whole", True):
+            self.note(node, "abs is read as in C++; in C it first cuts its argument to an integer")
         if signal:
             return not_linear(node)._replace(size_of=signal.taps if name in ("abs", "fabs") else None)
         if name in ("min", "max", "clamp"):
@@ -202,12 +222,6 @@ class Library(Expressions):
         numbers = [as_number(x, self.clock) for x in scalars]  # type: ignore[arg-type]
         if name in ("floor", "ceil", "trunc"):
             self.heed_the_rounding(numbers[0].constant, node)
-        if (
-            node.text.startswith("abs(")
-            and not numbers[0].whole
-            and not node.file.endswith(("pp", "cc", "xx", "ino"))
-        ):
-            self.note(node, "abs is read as in C++; in C it first cuts its argument to an integer")
         try:
             result = arithmetic.shallow(arithmetic.finite(_MATH[name](*(x.constant for x in numbers))))
         except (TypeError, KeyError):

@@ -9,6 +9,7 @@ DEEPEST_CALL = 40
 LONGEST_ARRAY = 4_000_000
 LARGEST_FORMULA = 20_000  # parts of one coefficient
 MOST_PATHS = 64  # through the tests on parameters
+MOST_CHOICES_IN_TIME = 8  # samples at which a test is a new one, as that of a count against a parameter
 MOST_SAMPLES = 20_000  # that are followed one by one; a ring is passed in a few strides
 
 

@@ -306,6 +306,8 @@ class Memory(Types):
         return array
 
     def load(self, place: Place) -> Value:
+        if self.ordering.open:
+            self.ordering.read(place.cell)
         if (
             self.in_run
             and not place.cell.born
@@ -339,6 +341,8 @@ class Memory(Types):
         self.put(place, value, node)
 
     def put(self, place: Place, value: Value, node: Node) -> None:
+        if self.ordering.open:
+            self.ordering.wrote(place.cell)
         if self.frame.doubt and not isinstance(value, Record | Array):
             value = self.frame.doubt
         if self.in_run and not (self.clock.running or place.cell.born):

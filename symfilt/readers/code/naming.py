@@ -82,8 +82,11 @@ def _chosen(m: Calls, call: Call, runs: bool) -> tuple[Function, Type | None]:
 
 
 def _by_literals(m: Calls, functions: list[Function], call: Call, owner: Type | None) -> list[Function]:
-    """Return the overload that the numbers in a written call pick, or else all of them."""
+    """Return the overload that the numbers or the types in a written call pick, or else all of them."""
     if functions[1:] and call.arguments:
+        types = [x.split()[0] for x in call.arguments if x.split()]  # as in go(float), or go(float x)
+        if typed := [x for x in functions if [one.node["type"].text for one in x.parameters] == types]:
+            return typed
         with suppress(CodeError):
             nodes = [m.program.expression(x, f"define {call.name}") for x in call.arguments]
             places = [temporary(m.value(x) if x.type == "number_literal" else Unset(())) for x in nodes]

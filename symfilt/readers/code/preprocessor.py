@@ -56,6 +56,7 @@ class Preprocessor:
 
     given: Mapping[str, str]
     macros: dict[str, _Macro] = field(default_factory=dict)
+    undefined: set[str] = field(default_factory=set)  # by #undef
     untold: list[tuple[str, int, str]] = field(default_factory=list)  # where an #if tests an unknown name
     used: set[str] = field(default_factory=set)  # those of `given` that are macros
     parts: dict[str, str] = field(
@@ -105,6 +106,7 @@ class Preprocessor:
                 self._define(rest, word.line)
         elif on and name == "undef" and rest:
             self.macros.pop(rest[0].text, None)
+            self.undefined.add(rest[0].text)
         elif on and name == "include":
             if (
                 part := self.parts.pop(rest[0].text.strip('"').rpartition("/")[2] if rest else "", None)
@@ -136,7 +138,7 @@ class Preprocessor:
                 ]
                 name = inside[len(inside) // 2].text
                 known = name in self.macros or bool(_OF_MATH_H.fullmatch(name))
-                self.untold += [(self._file, word.line, name)] * (not known)
+                self.untold += [(self._file, word.line, name)] * (not known and name not in self.undefined)
                 token = token._replace(text=str(int(known)))
             plain.append(token)
         texts = [x.text for x in self._expanded(plain)]

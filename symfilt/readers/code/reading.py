@@ -88,12 +88,13 @@ def _read(reader: Reader) -> Outcome:
 def _conditions(found: Outcome) -> list[sp.Basic]:
     """Return those on the filter's parameters, without any that the others imply. The rest are pointed out."""
     m, own = found.machine, found.symbols
+    long = {x: sp.Integer(2**20) for x in m.counts}  # a block's length
     for fork in m.forks:
-        limits = (
-            fork.condition.xreplace({x: sp.Integer(2**20) for x in m.counts}) == sp.false
-        )  # a block's length
+        limits = fork.condition.xreplace(long) == sp.false
         if limits or not (fork in found.needless or symbols_of(fork.condition) & (own | m.counts)):
             m.note(fork.node, f"the code is read for {to_text(fork.condition):.100}")
+    for c in (c for c in m.asserted if symbols_of(c) & m.counts and c.xreplace(long) == sp.false):
+        m.notes[f"the code is read for {to_text(c):.100}"] = None
     for x in (x for x, path in m.symbols.items() if path in m.arguments and x not in own | m.counts):
         if not any(x in symbols_of(c) for c in found.conditions):
             m.notes[f"the filter does not depend on the argument {x}"] = None

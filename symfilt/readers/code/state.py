@@ -1,6 +1,7 @@
 """What one pass through the code knows: its frames, its choices, and what earlier passes have learnt."""
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -13,7 +14,8 @@ from symfilt.algebra.expressions.trees import conjuncts, symbols_of
 from symfilt.algebra.reals.signs import holds
 from symfilt.readers.code.arithmetic import opposite_of
 from symfilt.readers.code.clock import Clock
-from symfilt.readers.code.limits import DEEPEST_CALL, MOST_PATHS, MOST_STEPS, LimitError
+from symfilt.readers.code.limits import DEEPEST_CALL, MOST_CHOICES_IN_TIME, MOST_PATHS, MOST_STEPS, LimitError
+from symfilt.readers.code.ordering import Ordering
 from symfilt.readers.code.program import Function, Program, Scope
 from symfilt.readers.code.tree import Node
 from symfilt.readers.code.values import OPEN, Array, Cell, Path, Place, Record, Spoilt, Type, Value
@@ -74,6 +76,10 @@ class State(ABC):
         self.asserted, self.given_count = list[sp.Basic](), len(assumed)  # the user's come first
         self.frame, self.clock = Frame(), Clock(0, running=False)
         self.notes: dict[str, None] = {}  # for ReadingWarnings
+        self.ordering = Ordering(self.note)
+        self._asked: dict[Node, dict[sp.Basic, int]] = defaultdict(
+            dict
+        )  # each form of a test, and its first sample
         self.consulted: set[str] = set()  # the names in `define` that were used
         self.called: dict[Function, None] = {}
         self.serial, self.in_run, self._depth = 0, False, 0
@@ -144,6 +150,13 @@ class State(ABC):
         """Return the truth of a condition on the parameters, or else choose it, and assume that."""
         if condition in (sp.true, sp.false):
             return bool(condition)
+        self._asked[node].setdefault(condition, self.clock.time)
+        if len({*self._asked[node].values()}) > MOST_CHOICES_IN_TIME:
+            raise node.error(
+                f"{node.text:.60} is another test at each sample; if the code is time-invariant, give its "
+                "parameters values with define",
+                LimitError,
+            )
         if (known := self.truth(condition)) is not None:
             return known
         if len(self.forks) >= MOST_PATHS or not symbols_of(condition):

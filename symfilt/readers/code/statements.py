@@ -447,6 +447,8 @@ class Machine(Calls):
 
         if self.joined is not None:
             return self._join(node)
+        if (test := node.get("condition")) and re.search(r"&&|\|\|", test.text):
+            self.note(node, f"{bare(test).text:.60} is taken to hold for the whole block")
         self.varying = {name: x for (k, name), x in self.lessons.varying.items() if k == len(self.passes)}
         for name in (
             x.text for part in filter(None, [node.get("condition")]) for x in part.walk() if x.type in NAMES

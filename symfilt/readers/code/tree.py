@@ -52,6 +52,13 @@ class Node:
     def children(self) -> list["Node"]:
         return [node for _, node in self.parts]
 
+    @cached_property
+    def has_effects(self) -> bool:
+        """Say whether an expression may write a variable."""
+        return any(
+            x.type in ("call_expression", "assignment_expression", "update_expression") for x in self.walk()
+        )
+
     def get(self, field: str) -> "Node | None":
         if field not in self._fields:
             self._fields[field] = next((node for name, node in self.parts if name == field), None)
