@@ -317,7 +317,11 @@ def _wanders(cells: list[str]) -> bool:
 
 
 def _is_data(cells: list[str], row: list[str]) -> bool:
-    """A row that only lacks a value must not pass for a header."""
+    """A row that only lacks a value, or has one spelt oddly, must not pass for a header."""
+    if all(re.search(r"\d", cell) for cell in cells) and any(
+        "." in (number_in(cell) or "") for cell in cells
+    ):
+        return True
     return (
         any(map(number_in, row))
         and all(number_in(cell) or _MISSING.fullmatch(cell) for cell in cells)
