@@ -91,7 +91,7 @@ def apply(
             over = signal.write(draft, file.suffix, _checked(blocks, counted))
     if isinstance(signal, Columns):
         more = f" and {signal.channels - _MOST_NAMES} more" * (signal.channels > _MOST_NAMES)
-        listed = ", ".join(f"{x:.40}" for x in signal.names[:_MOST_NAMES])
+        listed = ", ".join(x if len(x) < 80 else f"{x:.76}..." for x in signal.names[:_MOST_NAMES])
         print(f"{file}: {counted[0]:,} rows of {listed}{more}".encode(errors="replace").decode())
         return
     channels = f"{signal.channels} channel{'s' * (signal.channels > 1)}"

@@ -227,7 +227,9 @@ class Columns:
             ):
                 if not (text := number_in(cell)) or not np.isfinite(float(text)):
                     what = f"{cell!r:.40}, which is not a finite number" if cell else "no value"
-                    raise SymfiltError(f"{self.path}: line {number + 1} has {what}, for {name:.40}")
+                    raise SymfiltError(
+                        f"{self.path}: line {number + 1} has {what}, for {name:.40}; mend or remove it"
+                    )
                 if "," in cell and self._mark == "." and re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell):
                     raise SymfiltError(
                         f"{self.path}: line {number + 1} has {cell}, whose comma may be for thousands"
@@ -343,4 +345,4 @@ def _place(name: str, heads: list[list[str]], width: int) -> int:
     if name.isdecimal() and 1 <= int(name) <= width:
         return int(name) - 1
     others = f", or one of {', '.join(heads[0])}" if heads else ""
-    raise SymfiltError(f"there is no column {name!r:.40}; give a number from 1 to {width}{others:.200}")
+    raise SymfiltError(f"there is no column {name[:80]!r}; give a number from 1 to {width}{others:.200}")

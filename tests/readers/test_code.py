@@ -216,6 +216,12 @@ def test_a_limit_on_the_length_of_a_block_is_pointed_out(first, test, said):
         assert sf.equivalent(read(f"float y; void run(float *x, int n, float a) {{ {loop} }}"), ONE_POLE)
 
 
+def test_a_setter_that_skips_an_unchanged_value_is_read_for_a_new_one():
+    code = """float Q = 0, k = 1, w, y; void set(float q) { if (q != Q) { Q = q; k = 1 + q; } w = (1 - q) / k; }
+    float run(float x) { return y += w * (x - y); }"""
+    assert sf.equivalent(read(code, setup="set").subs(q=0.5), "(1/3)/(1 - (2/3)/z)")
+
+
 def test_a_scratch_array_holds_a_block():
     code = """float y, w; void run(float *x, int n, float a) { float t[512];
     for (int i = 0; i < n; i++) t[i] = y += a * (x[i] - y);

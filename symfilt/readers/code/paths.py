@@ -90,7 +90,8 @@ class Reader:
             kept = ours if later[1] <= later[0] else other if later[0] <= later[1] else None
             (kept or ours).machine.notes |= ours.machine.notes | other.machine.notes
             return replace(kept, needless=kept.needless | {kept.machine.forks[at]}) if kept else ours
-        rare = fork.guards if fork.guards is not None else _thin_side(fork)
+        at_a_point = isinstance(fork.condition, sp.Eq | sp.Ne) and not fork.whole
+        rare = _thin_side(fork) if fork.guards is None or at_a_point else fork.guards
         usual, unusual = (other, ours) if rare == fork.taken else (ours, other)
         for failed in (x for x in (usual, unusual) if x.error and not isinstance(x.error, NoValueError)):
             if failed is usual or rare is None:  # code that is not understood is never skipped
