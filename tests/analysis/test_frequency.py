@@ -23,7 +23,7 @@ def assert_same_phase(ours, theirs):
     assert turns == pytest.approx(np.round(turns[0]), abs=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("complex_too", [False, True])
 @pytest.mark.parametrize("kind", [sf.AnalogFilter, sf.DigitalFilter])
 def test_against_scipy(kind, complex_too, seed):

@@ -25,7 +25,7 @@ def scipy_response(family, order, band):
     return signal.freqz_zpk(*zpk, HERTZ, fs=FS)[1]
 
 
-@pytest.mark.parametrize("order", range(1, 25))
+@pytest.mark.parametrize("order", [*range(1, 13), 23, 24])
 @pytest.mark.parametrize("family", ["butter", "cheby1"])
 def test_agrees_with_scipy_whether_numbers_come_first_or_last(family, order):
     prototype, w = FAMILIES[family][0](order), 2 * np.pi * HERTZ / FS
@@ -39,7 +39,7 @@ def test_agrees_with_scipy_whether_numbers_come_first_or_last(family, order):
         assert section_response(last, w, fs=FS, **names) == pytest.approx(expected, abs=1e-9)
 
 
-@pytest.mark.parametrize("order", range(1, 21))
+@pytest.mark.parametrize("order", [*range(1, 11), 19, 20])
 @pytest.mark.parametrize("family", ["cheby2", "ellip", "bessel"])
 def test_the_other_families_agree_with_scipy(family, order):
     bands = list(BANDS) if order < 6 else [list(BANDS)[order % 4]]

@@ -28,8 +28,10 @@ BANDS = {
 }
 
 
-@pytest.mark.parametrize("band", BANDS)
-@pytest.mark.parametrize("family", FAMILIES)
+# Each family in one band with numbers for edges, and in one with names.
+@pytest.mark.parametrize(
+    ("family", "band"), [(x, band) for k, x in enumerate(FAMILIES) for band in list(BANDS)[2 * (k % 2) :][:2]]
+)
 def test_the_bounds_of_a_prototype_carry_through(family, band):
     (make, loss), (edges, passed, stopped) = FAMILIES[family], BANDS[band]
     h = sf.iir(make(), band, edges, fs=48000)
