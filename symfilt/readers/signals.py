@@ -165,13 +165,13 @@ class Columns:
         self._width = width if self.channels == width and not wanted else self._cells_in_a_row
         sample = [_at(rows[n], k) for n in filled if n >= self._first for k in self._places]
         for k, name in enumerate(self.names if self.channels > 1 and not wanted else ()):
-            if _only_rises(sample[k :: self.channels]):
+            if _only_rises(_finite(sample[k :: self.channels])):
                 warn(
                     f"{name:.40} rises as a time does, but is filtered; choose the columns with --column",
                     ReadingWarning,
                 )
         for k in sorted(times - set(self._places)) if not wanted else ():
-            if _wanders([_at(rows[n], k) for n in filled if n >= self._first]):
+            if _wanders(_finite(_at(rows[n], k) for n in filled if n >= self._first)):
                 warn(
                     f"{names[k] or f'column {k + 1}':.40} is left as it is, for its name, but goes up and down; "
                     "choose the columns with --column",
@@ -302,19 +302,22 @@ def _numbers_the_columns(row: list[str], late: list[list[str]], path: Path) -> b
     return not row[0] or len(row) > 2
 
 
-def _only_rises(cells: list[str]) -> bool:
-    values = [float(text) for text in map(number_in, cells) if text and np.isfinite(float(text))]
+def _finite(cells: Iterable[str]) -> list[float]:
+    return [x for text in map(number_in, cells) if text and np.isfinite(x := float(text))]
+
+
+def _only_rises(values: list[float]) -> bool:
     if len(set(values)) < _FEWEST_TIMES:
         return False
     steps = np.diff(values)
     return bool(
-        (steps[steps < 0] < -_RESTART * np.median(abs(steps[steps != 0]))).all() and not _wanders(cells)
+        (steps[steps < 0] < -_RESTART * np.median(abs(steps[steps != 0]))).all() and not _wanders(values)
     )
 
 
-def _wanders(cells: list[str]) -> bool:
+def _wanders(values: list[float]) -> bool:
     """A clock or a calendar may start again, but it goes one way far more often than the other."""
-    steps = np.diff([float(text) for text in map(number_in, cells) if text and np.isfinite(float(text))])
+    steps = np.diff(values)
     return bool(4 * min((steps > 0).sum(), (steps < 0).sum()) > np.count_nonzero(steps))
 
 

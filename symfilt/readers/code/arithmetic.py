@@ -27,6 +27,11 @@ _BITWISE = {"&": operator.and_, "|": operator.or_, "^": operator.xor}
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 
 
+def is_a_tiny_offset(c: sp.Expr) -> bool:
+    """Say whether a number is as small as those that are added against denormals."""
+    return bool(c.is_Rational and abs(c) <= TINY / 100)
+
+
 def not_linear(node: Node, why: str = "is not linear in the signal") -> Spoilt:
     return Spoilt(node.error(f"{node.text:.60} {why}"))
 

@@ -148,11 +148,8 @@ class Calls(Library):
         """A method that differs from the virtual one of its name does not stand in for it."""
 
         def fits(x: Function, y: Function, base: Type) -> bool:
-            rows = []
-            for function, owner in ((x, kind), (y, base)):
-                with self.within(self.frame_for(function, owner, None), function.node):
-                    rows.append([self.declared(one.node, one.declarator) for one in function.parameters])
-            return (x.is_const, len(rows[0])) == (y.is_const, len(rows[1])) and all(map(_is_alike, *rows))
+            ours, theirs = self.parameter_types(x, kind, x.node), self.parameter_types(y, base, y.node)
+            return (x.is_const, len(ours)) == (y.is_const, len(theirs)) and all(map(_is_alike, ours, theirs))
 
         name = functions[0].name
         declared = (*self.program.prototypes.get(name, ()), *self.program.table[name])
@@ -225,6 +222,10 @@ class Calls(Library):
         bound = dict(owner.arguments if owner else ()) | bound | self.bindings(own, given)
         return Frame(function.scope, function.node.file, this, owner, bound, function=function)
 
+    def parameter_types(self, function: Function, owner: Type | None, node: Node) -> list[Type]:
+        with self.within(self.frame_for(function, owner, None), node):
+            return [self.declared(x.node, x.declarator) for x in function.parameters]
+
     def _is_apart(self, function: Function, owner: Type | None) -> bool:
         """Outside its class, a method names the class's template parameters again."""
         return bool(
@@ -238,8 +239,7 @@ class Calls(Library):
         self, functions: Sequence[Function], owner: Type | None, arguments: Sequence[Place], node: Node
     ) -> Function | None:
         def misfit(function: Function) -> int:
-            with self.within(self.frame_for(function, owner, None), node):
-                kinds = [self.declared(x.node, x.declarator) for x in function.parameters]
+            kinds = self.parameter_types(function, owner, node)
             special = bool(function.special) and not function.templates
             meant = special and owner and self.may_be(function.special, [x for _, x in owner.arguments])
             return 5 * (special - 2 * bool(meant)) + sum(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symfilt.readers.code.arithmetic import TINY, not_linear
+from symfilt.readers.code.arithmetic import is_a_tiny_offset, not_linear
 from symfilt.readers.code.clock import Access, Clock
 from symfilt.readers.code.graph import OUTPUT, needed
 from symfilt.readers.code.joins import drifting
@@ -513,7 +513,7 @@ class Pass:
                 raise place.error(
                     f"{place.text:.40} keeps a signal from the first samples, so the code is not time-invariant"
                 )
-            if constant.is_Rational and 0 < abs(constant) <= TINY / 100:
+            if constant != 0 and is_a_tiny_offset(constant):
                 m.note(place, "a tiny offset, as against denormals, is passed over")
             elif constant != 0 and m.truth(sp.Eq(constant, 0, evaluate=False)) is not True:
                 raise place.error(

@@ -11,7 +11,7 @@ import sympy as sp
 
 from symfilt.algebra.expressions.trees import symbols_of
 from symfilt.readers.code import arithmetic, constants
-from symfilt.readers.code.arithmetic import RELATIONS, TINY, as_number, not_linear
+from symfilt.readers.code.arithmetic import RELATIONS, as_number, is_a_tiny_offset, not_linear
 from symfilt.readers.code.limits import CodeError, LimitError, NoValueError
 from symfilt.readers.code.memory import Memory, temporary
 from symfilt.readers.code.program import Class, D, Declared, Enumerator, Function, Variable, path_of
@@ -60,7 +60,7 @@ def bare(node: Node) -> Node:
     return node
 
 
-_ROUNDS = 2**22
+_ROUNDS = 2**22  # a float this large keeps at most one bit after the point
 
 
 class Expressions(Memory):
@@ -245,7 +245,7 @@ class Expressions(Memory):
 
     def start(self) -> None:
         """Do what the program does before any function is called, where the order of that can matter."""
-        for variable in self.sharing.early_globals():
+        for variable in self.sharing.early_globals:
             called = len(self.called)
             try:
                 self._global(variable, variable.node)
@@ -557,9 +557,7 @@ class Expressions(Memory):
         assert isinstance(a, Spoilt)
         if a.size_of and op in RELATIONS and isinstance(b, Whole | Number):
             return arithmetic.tested(op, a.size_of, as_number(b, self.clock), node, either_sign=False)
-        tiny = (
-            isinstance(b, Number) and not b.taps and b.constant.is_Rational and abs(b.constant) <= TINY / 100
-        )
+        tiny = isinstance(b, Number) and not b.taps and is_a_tiny_offset(b.constant)
         if op == "+" and a.end_of and tiny:
             self.note(node, "a tiny offset, as against denormals, is passed over")
             return a

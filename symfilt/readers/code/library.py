@@ -124,9 +124,7 @@ class Library(Expressions):
         if (found := self._on_memory(name.removeprefix("__builtin_"), written, node)) is not None:
             return found
         values = self.ordering.each(self.value, written)
-        for kind in (
-            x for x in given[:1] if isinstance(x, Type) and x.kind in ("real", "whole")
-        ):  # max<int>(a, b)
+        if given and isinstance(kind := given[0], Type) and kind.kind in ("real", "whole"):  # max<int>(a, b)
             values = [self.converted(x, kind, node) for one in values for x in _listed(one)]
         for plain in dict.fromkeys((name.removeprefix("__builtin_"), re.sub("^__builtin_|[fl]$", "", name))):
             if needed and (found := self._on_numbers(plain, values, node)) is not None:

@@ -12,7 +12,6 @@ from symfilt.readers.code.arithmetic import as_number, not_linear, of_numbers, t
 from symfilt.readers.code.clock import Clock
 from symfilt.readers.code.limits import CodeError, OutsideError
 from symfilt.readers.code.program import Function
-from symfilt.readers.code.sharing import Sharing
 from symfilt.readers.code.state import AgainError, Frame
 from symfilt.readers.code.tree import Node
 from symfilt.readers.code.types import AUTO, Types
@@ -75,10 +74,6 @@ class Memory(Types):
     def overwritten(self) -> dict[Path, bool]:
         """What was unset until run wrote it, and whether that makes it state."""
         return {}
-
-    @cached_property
-    def sharing(self) -> Sharing:
-        return Sharing(self.program)
 
     def scalar(self, value: Value, node: Node) -> Whole | Number | Spoilt:
         if isinstance(value, Whole | Number | Spoilt):

@@ -6,6 +6,7 @@ answer errs towards yes.
 """
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 
 from symfilt.readers.code.program import Class, Declared, Function, Program, Variable
 from symfilt.readers.code.tree import Node
@@ -33,8 +34,9 @@ class Sharing:
         arguments = (x for _, x in owner.arguments if isinstance(x, Type))
         return self._any(self._needs(member)) or any(map(self.of_type, arguments))
 
+    @cached_property
     def early_globals(self) -> list[Variable]:
-        """Return the globals whose first value depends on when they are built, in the order of the files."""
+        """The globals whose first value depends on when they are built, in the order of the files."""
         found = (x for x in self._program.globals if "extern" not in x.words or x.value)
         return [x for x in found if self._any(self._needs(x))]
 

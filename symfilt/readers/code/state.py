@@ -17,6 +17,7 @@ from symfilt.readers.code.clock import Clock
 from symfilt.readers.code.limits import DEEPEST_CALL, MOST_CHOICES_IN_TIME, MOST_PATHS, MOST_STEPS, LimitError
 from symfilt.readers.code.ordering import Ordering
 from symfilt.readers.code.program import Function, Program, Scope
+from symfilt.readers.code.sharing import Sharing
 from symfilt.readers.code.tree import Node
 from symfilt.readers.code.values import OPEN, Array, Cell, Path, Place, Record, Spoilt, Type, Value
 
@@ -34,6 +35,7 @@ class Lessons:
     varying: dict[tuple[int, str], Spoilt] = field(default_factory=dict)  # by the number of its loop
     drifting: dict[str, Spoilt] = field(default_factory=dict)  # what is another number at each block
     scratch: set[Path] = field(default_factory=set)  # arrays that hold a block, whatever their size
+    sharing: Sharing | None = None  # it depends on the files alone
     stride: int = 1
     blank: bool = False  # the first values of members are passed over
     flat: bool = False  # only what is carried over is a signal, since a sum may take its terms in any order
@@ -76,6 +78,7 @@ class State(ABC):
         self.asserted, self.given_count = list[sp.Basic](), len(assumed)  # the user's come first
         self.frame, self.clock = Frame(), Clock(0, running=False)
         self.notes: dict[str, None] = {}  # for ReadingWarnings
+        self.sharing = lessons.sharing = lessons.sharing or Sharing(program)
         self.ordering = Ordering(self.note)
         self._asked: dict[Node, dict[sp.Basic, int]] = defaultdict(
             dict
@@ -90,9 +93,8 @@ class State(ABC):
         self.output: str | None = None
         self.input: Array | None = None
         self.varying: dict[str, Spoilt] = {}  # in the loop over samples that is running
-        self.between: dict[
-            Cell, tuple[Value, Node]
-        ] = {}  # what run writes outside its loops, as it was before
+        # What run writes outside its loops, as it was before.
+        self.between: dict[Cell, tuple[Value, Node]] = {}
         self.streamed: int | None = None  # the argument whose block is the output
         self.trial: dict[Path, sp.Expr] | None = None  # numbers for the parameters, in a run without symbols
         self.building: dict[Record, Type] = {}  # in a constructor, an object is only of that class
